@@ -1,0 +1,86 @@
+"""Wind-speed distributions for PyMC and SciPy, built around the Normal-Weibull-Weibull."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that a maximum-likelihood fit never waits for PyMC.
+_HOMES = {
+    "NWW": "_distributions.nww",
+    "NormalG": "_distributions.normal_g",
+    "read_wind": "_data.files.reader",
+    "find_map": "_inference.find_map",
+    "fit": "_api.fit",
+    "Fit": "_api.fit",
+    "load_fit": "_api.fit",
+    "sample": "_api.bayes",
+    "build_model": "_api.bayes",
+    "predictive": "_api.bayes",
+    "plot_posterior": "_api.bayes",
+    "plot_prior": "_api.bayes",
+    "compare": "_api.compare",
+    "Comparison": "_api.compare",
+    "energy": "_api.energy",
+    "Energy": "_api.energy",
+    "fit_groups": "_api.groups",
+    "Groups": "_api.groups",
+    "fit_many": "_api.many",
+    "InputError": "_errors",
+    "DataWarning": "_errors",
+    "ConvergenceWarning": "_errors",
+}
+
+__all__ = [
+    "NWW",
+    "Comparison",
+    "ConvergenceWarning",
+    "DataWarning",
+    "Energy",
+    "Fit",
+    "Groups",
+    "InputError",
+    "NormalG",
+    "build_model",
+    "compare",
+    "datasets",
+    "energy",
+    "find_map",
+    "fit",
+    "fit_groups",
+    "fit_many",
+    "load_fit",
+    "plot_posterior",
+    "plot_prior",
+    "predictive",
+    "read_wind",
+    "sample",
+    "stats",
+]
+
+if _TYPE_CHECKING:
+    from . import datasets, stats
+    from ._api.bayes import build_model, plot_posterior, plot_prior, predictive, sample
+    from ._api.compare import Comparison, compare
+    from ._api.energy import Energy, energy
+    from ._api.fit import Fit, fit, load_fit
+    from ._api.groups import Groups, fit_groups
+    from ._api.many import fit_many
+    from ._data.files.reader import read_wind
+    from ._distributions.normal_g import NormalG
+    from ._distributions.nww import NWW
+    from ._errors import ConvergenceWarning, DataWarning, InputError
+    from ._inference.find_map import find_map
+
+
+def __getattr__(name: str) -> _Any:
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

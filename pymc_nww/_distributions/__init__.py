@@ -1,0 +1,1 @@
+"""Thin PyMC and SciPy fronts on the formulas."""

@@ -1,0 +1,67 @@
+"""The formulas' operations in PyTensor, restricted to what C, Numba and JAX all provide."""
+
+import math
+from collections.abc import Callable
+
+import pytensor
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from .._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
+from .._formulas.ops import Array, Ops
+
+_BISECTIONS = 64
+
+
+def as_float(value: Array) -> Array:
+    """PyMC 5 turns literals into float32 or int8, which the tails cannot afford."""
+    return pt.cast(pt.as_tensor_variable(value), "float64")
+
+
+def _log_ndtr(z: Array) -> Array:
+    """For z <= 0. An asymptotic series replaces erfcx, which JAX may lack."""
+    near = pt.log(pt.erfc(-at_least(TENSOR, z, -30.0) / math.sqrt(2)) / 2)
+    far = -at_most(TENSOR, z, -30.0)
+    # Taken through logs: the gradient of 1 / far ** 2 would overflow.
+    r = pt.exp(-2 * pt.log(far))
+    series = r * (-1 + r * (2.5 + r * (-37 / 3 + r * (353 / 4 - r * 4081 / 5))))
+    return pt.where(z < -30, series - 0.5 * far * far - pt.log(far) - LOG_SQRT_2PI, near)
+
+
+def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
+    return pt.where(
+        upper,
+        pt.gammaincc(shape, pt.where(upper, x, shape)),
+        pt.gammainc(shape, pt.where(upper, shape, x)),
+    )
+
+
+TENSOR = Ops(
+    where=pt.where,
+    equal=pt.eq,
+    exp=pt.exp,
+    expm1=pt.expm1,
+    log=pt.log,
+    log1p=pt.log1p,
+    erf=pt.erf,
+    log_ndtr=_log_ndtr,
+    ndtri_exp=lambda log_p: -math.sqrt(2) * pt.erfcinv(2 * pt.exp(log_p)),
+    gammaln=pt.gammaln,
+    gamma_tail=_gamma_tail,
+    gammaincinv=pt.gammaincinv,
+    gammainccinv=pt.gammainccinv,
+)
+
+
+def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where `is_below` turns false between `low` and `high`, elementwise. Has no gradient."""
+    low, high, _ = pt.broadcast_arrays(low, high, is_below(low))
+
+    def halve(low: Array, width: Array) -> tuple[Array, Array]:
+        middle = low + width / 2
+        return low.type.filter_variable(pt.where(is_below(middle), middle, low)), width / 2
+
+    lows, _ = pytensor.scan(
+        halve, outputs_info=[low, high - low], n_steps=_BISECTIONS, return_updates=False
+    )
+    return disconnected_grad(lows[-1])

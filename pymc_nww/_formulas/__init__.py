@@ -1,0 +1,1 @@
+"""Pure functions, each written once, over NumPy or PyTensor."""

@@ -1,0 +1,147 @@
+"""Links: the law that a component gives to its baseline's cumulative hazard H.
+
+With Z standard normal, the two branches of Normal-(G1, G2) are expm1(H) = |Z| and H = |Z|.
+A baseline used as itself has H exponential. Methods take log H, and cap it where the result
+would overflow: there the log density is below -1e299.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from .baselines import normal_hazard
+from .logspace import LOG_2, LOG_NEGLIGIBLE, LOG_SQRT_2PI, at_least, at_most
+from .ops import Array, Ops
+
+_SQRT_2 = math.sqrt(2)
+_LOG_HALF_NORMAL_AT_ZERO = LOG_2 - LOG_SQRT_2PI
+
+
+class Link(ABC):
+    log_cap: float
+
+    def cumulative(self, xp: Ops, log_cumulative: Array) -> Array:
+        """H, capped. The other methods take this."""
+        return xp.exp(at_most(xp, log_cumulative, self.log_cap))
+
+    @abstractmethod
+    def logpdf(self, xp: Ops, cumulative: Array) -> Array:
+        """The log density of H."""
+
+    @abstractmethod
+    def logsf(self, xp: Ops, cumulative: Array) -> Array:
+        """log P(H > cumulative), with full relative accuracy at both ends."""
+
+    @abstractmethod
+    def cdf(self, xp: Ops, cumulative: Array) -> Array: ...
+
+    @abstractmethod
+    def logpdf_slope(self, cumulative: Array) -> Array:
+        """The derivative of `logpdf`, in NumPy."""
+
+    @abstractmethod
+    def logsf_slope(self, cumulative: Array) -> Array:
+        """The derivative of `logsf`, in NumPy."""
+
+    @abstractmethod
+    def inverse(self, logsf: Array) -> Array:
+        """The H that has this `logsf`, in NumPy."""
+
+    def from_half_normal(self, xp: Ops, magnitude: Array) -> Array:
+        """The H that has the same survival as |Z| at `magnitude`."""
+        return -HAZARD.logsf(xp, magnitude)
+
+    def logcdf(self, xp: Ops, log_cumulative: Array) -> Array:
+        """Takes log H, since the cdf is proportional to H where H underflows."""
+        floored = at_least(xp, log_cumulative, LOG_NEGLIGIBLE)
+        shortfall = at_most(xp, log_cumulative - LOG_NEGLIGIBLE, 0.0)
+        return xp.log(self.cdf(xp, self.cumulative(xp, floored))) + shortfall
+
+
+class Plain(Link):
+    """H is exponential, which gives the baseline itself."""
+
+    log_cap = 690.0
+
+    def logpdf(self, xp: Ops, cumulative: Array) -> Array:
+        return -cumulative
+
+    def logsf(self, xp: Ops, cumulative: Array) -> Array:
+        return -cumulative
+
+    def cdf(self, xp: Ops, cumulative: Array) -> Array:
+        return -xp.expm1(-cumulative)
+
+    def logpdf_slope(self, cumulative: Array) -> Array:
+        return -1.0
+
+    def logsf_slope(self, cumulative: Array) -> Array:
+        return -1.0
+
+    def inverse(self, logsf: Array) -> Array:
+        return -logsf
+
+
+class HazardBranch(Link):
+    """H = |Z|: the paper's second branch."""
+
+    log_cap = 345.0
+
+    def from_half_normal(self, xp: Ops, magnitude: Array) -> Array:
+        return magnitude
+
+    def logpdf(self, xp: Ops, cumulative: Array) -> Array:
+        return _LOG_HALF_NORMAL_AT_ZERO - 0.5 * cumulative * cumulative
+
+    def logsf(self, xp: Ops, cumulative: Array) -> Array:
+        near_one = xp.log1p(-xp.erf(at_most(xp, cumulative, 1.0) / _SQRT_2))
+        return xp.where(cumulative < 0.7, near_one, LOG_2 + xp.log_ndtr(-cumulative))
+
+    def cdf(self, xp: Ops, cumulative: Array) -> Array:
+        return xp.erf(at_most(xp, cumulative, 30.0) / _SQRT_2)
+
+    def logpdf_slope(self, cumulative: Array) -> Array:
+        return -cumulative
+
+    def logsf_slope(self, cumulative: Array) -> Array:
+        return -normal_hazard(cumulative)
+
+    def inverse(self, logsf: Array) -> Array:
+        lower = _SQRT_2 * special.erfinv(-np.expm1(logsf))
+        return np.where(logsf > -LOG_2, lower, -special.ndtri_exp(logsf - LOG_2))
+
+
+class OddsBranch(Link):
+    """The odds expm1(H) = |Z|: the paper's first branch."""
+
+    log_cap = math.log(HazardBranch.log_cap)
+
+    def from_half_normal(self, xp: Ops, magnitude: Array) -> Array:
+        return xp.log1p(magnitude)
+
+    def logpdf(self, xp: Ops, cumulative: Array) -> Array:
+        return HAZARD.logpdf(xp, xp.expm1(cumulative)) + cumulative
+
+    def logsf(self, xp: Ops, cumulative: Array) -> Array:
+        return HAZARD.logsf(xp, xp.expm1(cumulative))
+
+    def cdf(self, xp: Ops, cumulative: Array) -> Array:
+        return HAZARD.cdf(xp, xp.expm1(cumulative))
+
+    def logpdf_slope(self, cumulative: Array) -> Array:
+        growth = np.exp(cumulative)
+        return 1 - (growth - 1) * growth
+
+    def logsf_slope(self, cumulative: Array) -> Array:
+        odds = np.expm1(cumulative)
+        return HAZARD.logsf_slope(odds) * (1 + odds)
+
+    def inverse(self, logsf: Array) -> Array:
+        return np.log1p(HAZARD.inverse(logsf))
+
+
+PLAIN = Plain()
+HAZARD = HazardBranch()
+ODDS = OddsBranch()

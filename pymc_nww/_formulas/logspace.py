@@ -1,0 +1,59 @@
+"""Arithmetic on logarithms that keeps values and gradients finite.
+
+Two rules hold in all formulas. Each side of a `where` gets an input that is safe for it, since
+masking only the output leaves NaN gradients. And `HUGE` stands in for infinity until
+`restore_infinity` at the very end, so that no inf - inf or 0 * inf can arise on the way.
+"""
+
+import math
+
+from .ops import Array, Ops
+
+HUGE = 1e300
+LOG_2 = math.log(2)
+LOG_SQRT_2PI = math.log(2 * math.pi) / 2
+LOG_NEGLIGIBLE = -37.0
+"""Below this, exp(x) vanishes beside 1 in double precision."""
+
+_SMALLEST_GAP = 1e-250
+
+
+def at_most(xp: Ops, x: Array, limit: float) -> Array:
+    return xp.where(x > limit, limit, x)
+
+
+def at_least(xp: Ops, x: Array, limit: float) -> Array:
+    return xp.where(x < limit, limit, x)
+
+
+def restore_infinity(xp: Ops, x: Array) -> Array:
+    return xp.where(x < -HUGE / 10, -math.inf, xp.where(x > HUGE / 10, math.inf, x))
+
+
+def log_add(xp: Ops, a: Array, b: Array) -> Array:
+    """log(exp(a) + exp(b)). `maximum` and `abs` would give a wrong gradient at a tie."""
+    first = a > b
+    return xp.where(first, a, b) + xp.log1p(xp.exp(xp.where(first, b - a, a - b)))
+
+
+def remaining_share(xp: Ops, larger: Array, smaller: Array) -> Array:
+    """1 - exp(smaller - larger), kept above zero."""
+    return -xp.expm1(at_most(xp, smaller - larger, -_SMALLEST_GAP))
+
+
+def log_subtract(xp: Ops, larger: Array, smaller: Array) -> Array:
+    """log(exp(larger) - exp(smaller))."""
+    return larger + xp.log(remaining_share(xp, larger, smaller))
+
+
+def log_probability(xp: Ops, direct: Array, complement: Array) -> Array:
+    """log p from log p and log(1 - p), by whichever keeps its relative accuracy."""
+    near_one = complement < -LOG_2
+    return xp.where(near_one, xp.log1p(-xp.exp(xp.where(near_one, complement, -1.0))), direct)
+
+
+def log_cumulative_hazard(xp: Ops, log_tail: Array, upper: Array) -> Array:
+    """log(-log(1 - G)), from log(1 - G) where `upper` and from log G elsewhere."""
+    log_cdf = at_least(xp, xp.where(upper, -1.0, log_tail), LOG_NEGLIGIBLE)
+    hazard = xp.where(upper, -log_tail, -xp.log1p(-xp.exp(log_cdf)))
+    return xp.where(~upper & (log_tail < LOG_NEGLIGIBLE), log_tail, xp.log(hazard))
