@@ -1,0 +1,62 @@
+"""Cut a record into contiguous blocks, within which readings may depend on each other."""
+
+import numpy as np
+
+from .._errors import InputError
+from .._formulas.ops import Array
+
+FEWEST_BLOCKS = 5
+ENOUGH_BLOCKS = 30
+_AUTOMATIC = (("30D", ENOUGH_BLOCKS), ("7D", 20), ("1D", 2 * FEWEST_BLOCKS))
+
+Block = str | int
+
+
+def block_labels(block: Block, times: Array | None, valid: Array) -> tuple[Array, Block]:
+    """For each valid reading its block, numbered from 0, and the block's length as resolved."""
+    if isinstance(block, str) and block == "auto":
+        block = _choose(times, valid)
+    if isinstance(block, int | np.integer) and not isinstance(block, bool):
+        if block < 1:
+            raise InputError(f"block must be at least 1 reading; got {block}.")
+        raw, block = np.flatnonzero(valid) // block, int(block)
+    else:
+        raw, block = _by_time(block, times, valid), str(block)
+    labels = np.unique(raw, return_inverse=True)[1]
+    if labels.max() + 1 < FEWEST_BLOCKS:
+        raise InputError(
+            f"block={block!r} gives only {labels.max() + 1} blocks, and at least {FEWEST_BLOCKS} "
+            "are needed. Use a shorter block or a longer record."
+        )
+    return labels, block
+
+
+def _choose(times: Array | None, valid: Array) -> Block:
+    """The longest usual length that leaves enough blocks."""
+    if times is not None:
+        for length, fewest in _AUTOMATIC:
+            if np.unique(_by_time(length, times, valid)).size >= fewest:
+                return length
+    return max(1, int(valid.sum()) // (ENOUGH_BLOCKS if times is None else 2 * FEWEST_BLOCKS))
+
+
+def _by_time(block: object, times: Array | None, valid: Array) -> Array:
+    import pandas as pd
+
+    advice = "Give a duration such as '7D' or '12h', a whole number of readings, or 'auto'."
+    try:
+        bare_number = isinstance(block, float | bool) or str(block).strip().isdigit()
+        length = pd.NaT if bare_number else pd.Timedelta(block)
+    except (ValueError, TypeError):
+        length = pd.NaT
+    if pd.isna(length) or length <= pd.Timedelta(0):
+        raise InputError(f"block={block!r} is not a length. {advice}")
+    if times is None:
+        raise InputError(
+            f"block={block!r} needs times, and the data have none. Pass a Series with a time "
+            "index, or give block as a number of readings."
+        )
+    times = times[valid]
+    if np.isnat(times).any():
+        raise InputError("Some readings have no time. Drop them, or give block as a number.")
+    return (times - times.min()) // length.to_timedelta64()

@@ -1,0 +1,1 @@
+"""One table reader for station, logger and reanalysis files."""

@@ -1,0 +1,170 @@
+"""Work out where a table's header and data are, and how its lines split into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..._errors import InputError
+from .cells import clean, to_number
+from .labels import is_speed_name, time_role
+from .times import looks_like_time
+
+Row = list[str]
+HEAD_LINES = 1500
+WHITESPACE, ONE_COLUMN = " ", ""
+_SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
+_HEADER_REACH = 8
+
+
+@dataclass(frozen=True)
+class Layout:
+    preamble: list[str]
+    names: Row | None
+    """The header, if there is one."""
+    details: list[Row]
+    """The rows between the header and the data: units, heights, statistics."""
+    first_row: int
+    width: int
+
+
+def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == ONE_COLUMN:
+        return ([line.strip()] for line in lines)
+    if separator == WHITESPACE:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def is_blank(row: Row) -> bool:
+    return not "".join(row).strip()
+
+
+def _is_value(cell: str) -> bool:
+    number = to_number(cell)
+    return looks_like_time(cell) if number is None else number == number
+
+
+def _is_data(row: Row) -> bool:
+    """Whether numbers and times are a fair part of the row, rather than a figure in a remark."""
+    if not row or row[0].lstrip().startswith("#"):
+        return False
+    values = sum(map(_is_value, row[:60]))
+    words = sum(to_number(cell) is None and not looks_like_time(cell) for cell in row[:60])
+    return values > 0 and 4 * values >= words
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that splits the last of the first lines into equal rows of clean values."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
+        return declared[1]
+    filled = [line for line in lines if line.strip(" \t\r\n,;|") and line[0] != "#"]
+    sample = filled[-min(40, max(1, len(filled) * 2 // 3)) :]
+    if _is_one_column(filled, sample):
+        return ONE_COLUMN
+
+    def quality(separator: str) -> float:
+        rows = [row for line in sample if _is_data(row := next(split([line], separator), []))]
+        width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        if width < 2:
+            return 0.0
+        # Commas and spaces also occur inside values, so the others win a near tie.
+        bonus = {",": 1.0, WHITESPACE: 0.6}.get(separator, 1.7)
+        return bonus * (count + len(rows)) / len(sample)
+
+    best = max(_SEPARATORS, key=quality)
+    return best if quality(best) > 0 else ONE_COLUMN
+
+
+def _is_one_column(lines: list[str], sample: list[str]) -> bool:
+    """Whether lines such as 3,4 are numbers with a decimal comma, and not pairs."""
+    numbers = [line for line in sample if to_number(line) is not None]
+    if len(numbers) <= len(sample) / 2:
+        return False
+    if not all("," in line for line in numbers):
+        return True
+    header = [line for line in lines if to_number(line) is None][-1:]
+    if header:
+        return len(next(split(header, ","))) == 1 or bool(re.search(r"\w, \w", header[0]))
+    firsts = [float(clean(line).split(",")[0] or 0) for line in numbers]
+    return not all(b > a for a, b in pairwise(firsts))
+
+
+def _filled_width(row: Row) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def _header_quality(row: Row, width: int) -> float:
+    words = [cell for cell in row if to_number(cell) is None and not _is_value(cell)]
+    named = any(map(is_speed_name, words)) + any(time_role(cell) is not None for cell in words)
+    return len(set(words)) / width + named / 2 if words else 0.0
+
+
+def find_layout(rows: list[Row]) -> Layout:
+    """From the first rows of a table."""
+    data = [i for i, row in enumerate(rows) if _looks_tabular(row)]
+    if not data:
+        raise InputError("it has no rows of readings. Check that it is the data file.")
+    typical = data[-200:][len(data[-200:]) // 3 :]
+    width = Counter(len(rows[i]) for i in typical).most_common(1)[0][0]
+    used = max(_filled_width(rows[i]) for i in typical if len(rows[i]) == width)
+    header = _find_header(rows, data, typical[0], width, used)
+    first = next((i for i in data if i > header and len(rows[i]) >= min(used, width)), typical[0])
+    if header < 0:
+        first = next(
+            i for i in data if len(rows[i]) >= used and _same_kind(rows[i], rows[typical[-1]], used)
+        )
+    # Rows of nothing but missing values, just above the first number, are data too.
+    while first - 1 > header and all(to_number(cell) is not None for cell in rows[first - 1]):
+        if header < 0 and (len(rows[first - 1]) != width or is_blank(rows[first - 1])):
+            break
+        first -= 1
+    return Layout(
+        preamble=[" ".join(row) for row in rows[: header if header >= 0 else first]],
+        names=[cell.strip().lstrip("#\ufeff").strip() for cell in rows[header]]
+        if header >= 0
+        else None,
+        details=[row for row in rows[header + 1 : first] if header >= 0 and not is_blank(row)],
+        first_row=first,
+        width=width,
+    )
+
+
+def _looks_tabular(row: Row) -> bool:
+    # The cheap test settles most rows.
+    return any(c.isdigit() for cell in row[:60] for c in cell[:12]) and _is_data(row[:24])
+
+
+def _same_kind(row: Row, typical: Row, used: int) -> bool:
+    """Whether the row has no words where a typical row has values."""
+    pairs = zip(row[:used], typical, strict=False)
+    return all(to_number(a) is not None or _is_value(a) or not _is_value(b) for a, b in pairs)
+
+
+def _find_header(rows: list[Row], data: list[int], inside: int, width: int, used: int) -> int:
+    """The index of the row of column names, or -1."""
+    tabular = set(data)
+    start = inside
+    # Walk up to the top of the data, past empty rows, odd rows and repeated headers.
+    for i in range(inside - 1, -1, -1):
+        row = rows[i]
+        full = 2 * _filled_width(row) > used or (len(row) == width and start - i < 3)
+        if i in tabular and len(row) >= used and full and _same_kind(row, rows[inside], used):
+            start = i
+    above = [i for i in range(start) if not is_blank(rows[i])][-_HEADER_REACH:]
+    fitting = [i for i in above if 2 * _filled_width(rows[i]) > used or used <= 2]
+    fitting = [
+        i for i in fitting if len(rows[i]) >= used - 1 and _header_quality(rows[i], used) > 0
+    ]
+    if used == 1:
+        named = [i for i in fitting if is_speed_name(rows[i][0])]
+        return (named or fitting or [-1])[-1]
+
+    def quality(i: int) -> tuple[float, int]:
+        too_wide = _filled_width(rows[i]) > width
+        return min(_header_quality(rows[i], max(used, _filled_width(rows[i]))), 2) - too_wide / 2, i
+
+    best = max(fitting, key=quality, default=-1)
+    return best if best >= 0 and quality(best)[0] >= 0.5 else -1

@@ -1,0 +1,42 @@
+"""Divide a record by month, hour of day or direction sector."""
+
+import calendar
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, require_choice
+from .._formulas.ops import Array
+from .validation import time_index
+
+GROUPINGS = ("month", "hour", "sector")
+
+
+def group_masks(record: Any, by: str, sectors: int = 12) -> dict[str, Array]:
+    """The rows of each group that has any, by label, in natural order."""
+    require_choice("grouping", by, GROUPINGS)
+    if by == "sector":
+        codes, labels = _sectors(record, sectors)
+    elif (
+        not isinstance(record, pd.DataFrame | pd.Series)
+        or time_index(record.iloc[:, 0] if record.ndim > 1 else record) is None
+    ):
+        raise InputError(f"Grouping by {by} needs times, and the data have none.")
+    elif by == "month":
+        codes, labels = record.index.month - 1, list(calendar.month_abbr)[1:]
+    else:
+        codes, labels = record.index.hour, [f"{hour:02d}:00" for hour in range(24)]
+    masks = {label: np.asarray(codes == code) for code, label in enumerate(labels)}
+    return {label: mask for label, mask in masks.items() if mask.any()}
+
+
+def _sectors(record: Any, count: int) -> tuple[Array, list[str]]:
+    """The first sector is centred on north."""
+    if not isinstance(count, int) or not 2 <= count <= 72:
+        raise InputError(f"sectors must be a whole number from 2 to 72; got {count!r}.")
+    if "direction" not in getattr(record, "columns", ()) or record["direction"].isna().all():
+        raise InputError("Grouping by sector needs a direction column, and the data have none.")
+    width = 360 / count
+    codes = (record["direction"].to_numpy(dtype=float) + width / 2) % 360 // width
+    return codes, [f"{code * width:g}°" for code in range(count)]

@@ -1,0 +1,331 @@
+"""Readings reduced to what a likelihood needs: distinct values, counts, calms and blocks."""
+
+import numbers
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError, require_choice
+from .._formulas.ops import Array
+from .blocks import ENOUGH_BLOCKS, Block, block_labels
+from .rounding import detect_calm_limit, detect_step, snap
+from .validation import as_counts, as_speeds, speed_column, time_index
+
+CALM_MODES = ("separate", "censored")
+_SLACK = 1 + 3e-7  # so that a limit of 0.1 takes in a single-precision 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The data options, with 'auto' resolved."""
+
+    resolution: float | None = None
+    calm_limit: float = 0.0
+    calms: str = "separate"
+    block: Block | None = None
+    snapped: bool = False
+    """Whether readings move to the nearest multiple of a detected `resolution`."""
+
+    @property
+    def censored(self) -> bool:
+        return self.calms == "censored"
+
+    @property
+    def highest_calm(self) -> float:
+        return self.calm_limit * _SLACK
+
+    @property
+    def threshold(self) -> float:
+        """The true speed that divides calms from the rest."""
+        if self.resolution is None:
+            return self.calm_limit
+        return float((np.floor(self.highest_calm / self.resolution) + 0.5) * self.resolution)
+
+    @property
+    def condition(self) -> float:
+        """The speed that fitted readings are known to exceed; -inf if there is no such bound."""
+        return self.threshold if self.threshold > 0 and not self.censored else -np.inf
+
+    def recorded(self, speeds: Array) -> Array:
+        return snap(speeds, self.resolution) if self.snapped and self.resolution else speeds
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`speeds` and `tallies` hold every valid reading. The likelihood sees them as *cells*: the
+    distinct values above the calms, then one cell for all calms if those are censored."""
+
+    speeds: Array
+    tallies: Array
+    settings: Settings
+    n_missing: int = 0
+    by_block: Any = None
+    """A sparse table of tallies, with a row for each block."""
+    notes: tuple[str, ...] = ()
+    readings: Array | None = field(default=None, repr=False)
+    """The valid readings in their order, where that is known."""
+
+    @cached_property
+    def _first_wind(self) -> int:
+        recorded = self.settings.recorded(self.speeds)
+        return int(np.searchsorted(recorded, self.settings.highest_calm, side="right"))
+
+    @cached_property
+    def _cell_starts(self) -> Array:
+        winds = self.settings.recorded(self.speeds[self._first_wind :])
+        return self._first_wind + np.flatnonzero(np.diff(winds, prepend=-1.0))
+
+    @cached_property
+    def values(self) -> Array:
+        return self.settings.recorded(self.speeds[self._cell_starts])
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.add.reduceat(self.tallies, self._cell_starts)
+
+    @cached_property
+    def n_calm(self) -> int:
+        return int(self.tallies[: self._first_wind].sum())
+
+    @cached_property
+    def n_valid(self) -> int:
+        return int(self.tallies.sum())
+
+    @property
+    def n(self) -> int:
+        """The readings that the likelihood covers."""
+        return self.n_valid if self.settings.censored else self.n_valid - self.n_calm
+
+    @property
+    def has_calm_cell(self) -> bool:
+        return self.settings.censored and self.n_calm > 0
+
+    @property
+    def calm_share(self) -> float:
+        """The share of readings that stands apart from the fitted distribution."""
+        return 1 - self.n / self.n_valid
+
+    @property
+    def calm_speed(self) -> float:
+        """The mean reading among the calms."""
+        calm = slice(self._first_wind)
+        return float(self.speeds[calm] @ self.tallies[calm] / max(self.n_calm, 1))
+
+    @cached_property
+    def unit(self) -> float:
+        """The mean speed above the calms, by which searches and priors scale with the data."""
+        return float(np.sum(self.values * self.counts) / self.counts.sum())
+
+    @cached_property
+    def cell_counts(self) -> Array:
+        return np.append(self.counts, self.n_calm) if self.has_calm_cell else self.counts
+
+    @cached_property
+    def cell_edges(self) -> tuple[Array, Array]:
+        """Each cell's lower and upper end, which coincide for an exact reading."""
+        half, threshold = (self.settings.resolution or 0) / 2, self.settings.threshold
+        lower, upper = np.maximum(self.values - half, threshold), self.values + half
+        if self.has_calm_cell:
+            return np.append(lower, -np.inf), np.append(upper, threshold)
+        return lower, upper
+
+    @property
+    def n_blocks(self) -> int | None:
+        return None if self.by_block is None else self.by_block.shape[0]
+
+    @cached_property
+    def block_cell_counts(self) -> Any:
+        """A sparse table of `cell_counts`, with a row for each block."""
+        rows = np.arange(self.speeds.size)
+        cells = np.searchsorted(self._cell_starts, rows, side="right") - 1
+        keep = (cells >= 0) | self.has_calm_cell
+        shape = (self.speeds.size, self.cell_counts.size)
+        ones = np.ones(keep.sum())
+        return self.by_block @ sparse.csr_array((ones, (rows[keep], cells[keep] % shape[1])), shape)
+
+    @cached_property
+    def _cumulative_share(self) -> Array:
+        return (np.cumsum(self.counts) - self.counts / 2) / self.counts.sum()
+
+    def quantile(self, share: Array) -> Array:
+        """Quantiles of the readings above the calms, interpolated so that ties do not stall."""
+        return np.interp(share, self._cumulative_share, self.values)
+
+    def ordered_readings(self) -> Array:
+        """Every valid reading as recorded: in time order if that is known, else sorted."""
+        known = self.readings is not None
+        readings = self.readings if known else np.repeat(self.speeds, self.tallies.astype(int))
+        return self.settings.recorded(readings)
+
+    def coarsened(self, bins: int) -> "Observations":
+        """A stand-in with about `bins` exact values, each the mean of neighbouring readings."""
+        if self.values.size <= 1.5 * bins:
+            return self
+        low, high, each = self.values[0], self.values[-1], bins // 3
+        by_share = self.quantile(np.linspace(0, 1, each))
+        edges = np.concatenate(
+            [by_share, np.linspace(low, high, each), np.geomspace(low, high, each)]
+        )
+        starts = np.unique(np.searchsorted(self.values, np.clip(edges, low, high)))
+        counts = np.add.reduceat(self.counts, starts)
+        means = np.add.reduceat(self.values * self.counts, starts) / counts
+        limit = min(self.settings.threshold, means[0] / _SLACK**2)
+        settings = Settings(calm_limit=limit, calms=self.settings.calms)
+        return Observations(np.append(0.0, means), np.append(self.n_calm, counts), settings)
+
+    def regroup(self, cell_counts: Array, coarse: "Observations") -> Array:
+        """Rows of counts for these cells as counts for the cells of `coarsened`."""
+        starts = np.searchsorted(np.cumsum(self.cell_counts), np.cumsum(coarse.cell_counts)) + 1
+        return np.add.reduceat(cell_counts, np.append(0, starts[:-1]), axis=-1)
+
+    def subset(self, start: int, stop: int) -> "Observations":
+        """The cells of `values[start:stop]`. Censored calms go with the last values."""
+        n_calm = self.n_calm if stop >= self.values.size else 0
+        speeds, tallies = (
+            np.append(0.0, self.values[start:stop]),
+            np.append(n_calm, self.counts[start:stop]),
+        )
+        return Observations(speeds, tallies, self.settings)
+
+    def same_data(self, other: "Observations") -> bool:
+        return np.array_equal(self.speeds, other.speeds) and np.array_equal(
+            self.tallies, other.tallies
+        )
+
+    def same_blocks(self, other: "Observations") -> bool:
+        if self.n_blocks != other.n_blocks:
+            return False
+        return self.by_block is None or (self.by_block != other.by_block).nnz == 0
+
+    def same_likelihood(self, other: "Observations") -> bool:
+        """Whether the cells and their conditioning agree, however the options were spelled."""
+        pairs = zip(self.cell_edges, other.cell_edges, strict=True)
+        return all(
+            a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0) for a, b in pairs
+        ) and bool(np.isclose(self.settings.condition, other.settings.condition, rtol=1e-9, atol=0))
+
+
+def check_options(resolution: Any, calm_limit: Any, calms: Any) -> None:
+    """Refuse data options that no readings could make valid."""
+
+    def is_number(value: Any) -> bool:
+        return isinstance(value, numbers.Real) and not isinstance(value, bool) and value < np.inf
+
+    def is_auto(value: Any) -> bool:
+        return isinstance(value, str) and value == "auto"
+
+    require_choice("calms option", calms, CALM_MODES)
+    if not (
+        resolution is None or is_auto(resolution) or (is_number(resolution) and resolution > 0)
+    ):
+        raise InputError(f"resolution must be a positive step, 'auto' or None; got {resolution!r}.")
+    if not (is_auto(calm_limit) or (is_number(calm_limit) and calm_limit >= 0)):
+        raise InputError(f"calm_limit must be a speed of 0 or more, or 'auto'; got {calm_limit!r}.")
+
+
+def observe(
+    data: Any,
+    counts: Any = None,
+    resolution: float | str | None = None,
+    calm_limit: float | str = 0.0,
+    calms: str = "separate",
+    block: Block | None = None,
+    like: Settings | None = None,
+) -> Observations:
+    """Check the data and the data options, and reduce the readings.
+
+    `like` replaces the options for step and calms with those resolved on a whole record.
+    """
+    check_options(resolution, calm_limit, calms)
+    data = speed_column(data)
+    readings = as_speeds(data)
+    valid = ~np.isnan(readings)
+    if counts is None:
+        n_missing = int(readings.size - valid.sum())
+        readings = readings[valid]
+        speeds, tallies = np.unique(readings, return_counts=True)
+    elif block is not None:
+        raise InputError("Blocks need the readings in time order, which counts do not keep.")
+    else:
+        weights = as_counts(counts, readings.size)
+        n_missing, used = int(weights[~valid].sum()), valid & (weights > 0)
+        speeds, index = np.unique(readings[used], return_inverse=True)
+        tallies, readings = np.bincount(index, weights[used]), None
+    if speeds.size == 0:
+        cause = f"All {n_missing:,} readings are missing" if n_missing else "All counts are zero"
+        raise InputError(f"{cause}, so there is nothing to fit. Check the column and the period.")
+    tallies = tallies.astype(float)
+    settings, notes = (
+        (like, ()) if like else _resolve(speeds, tallies, resolution, calm_limit, calms)
+    )
+    observations = Observations(speeds, tallies, settings, n_missing, None, notes, readings)
+    _require_enough(observations)
+    return (
+        observations if block is None else _in_blocks(observations, block, time_index(data), valid)
+    )
+
+
+def _in_blocks(plain: Observations, block: Block, times: Array, valid: Array) -> Observations:
+    labels, length = block_labels(block, times, valid)
+    columns = np.searchsorted(plain.speeds, np.asarray(plain.readings))
+    table = sparse.csr_array((np.ones(labels.size), (labels, columns)))
+    count, size = table.shape[0], length if isinstance(length, str) else f"{length:,} readings"
+    note = f"Uncertainty allows for dependence within {count:,} blocks of {size}"
+    note += "." if count >= ENOUGH_BLOCKS else "; so few make it rough."
+    settings = replace(plain.settings, block=length)
+    return replace(plain, settings=settings, by_block=table, notes=(*plain.notes, note))
+
+
+def _resolve(
+    speeds: Array, tallies: Array, resolution: Any, calm_limit: Any, calms: str
+) -> tuple[Settings, tuple[str, ...]]:
+    notes, snapped = [], False
+    values, counts = speeds[speeds > 0], tallies[speeds > 0]
+    if resolution == "auto":
+        step = detect_step(values, counts)
+        resolution, snapped = (step.size, True) if step else (None, False)
+        notes.append(
+            f"Detected step: {step.name}." if step else "No step detected: readings are exact."
+        )
+    settings = Settings(resolution and float(resolution), 0.0, calms, None, snapped)
+    recorded = settings.recorded(values)
+    if snapped and (moved := counts[abs(recorded - values) > 1e-3 * resolution].sum()):
+        notes.append(
+            f"Readings off that step count at its nearest multiple ({moved:,.0f} of them)."
+        )
+    if calm_limit == "auto":
+        values, index = np.unique(recorded[recorded > 0], return_inverse=True)
+        counts = np.bincount(index, counts[recorded > 0], values.size)
+        calm_limit, reason = detect_calm_limit(
+            values, counts, tallies.sum() - counts.sum(), resolution
+        )
+        notes.append(f"Detected calm limit: {calm_limit:.4g} ({reason}).")
+    return replace(settings, calm_limit=float(calm_limit)), tuple(notes)
+
+
+def _require_enough(observations: Observations) -> None:
+    settings, n_valid = observations.settings, observations.n_valid
+    if observations.speeds.size == 1 and observations.speeds[0] > 0:
+        raise InputError(
+            f"The readings are constant: all {n_valid:,} are {observations.speeds[0]:g}. "
+            "A fit needs distinct values; check for a stuck sensor or choose another column."
+        )
+    if observations.n_calm == n_valid:
+        raise InputError(
+            f"All {n_valid:,} readings are calms, at or under {settings.calm_limit:g}. "
+            "Check for a dead sensor, or lower calm_limit."
+        )
+    if observations.values.size < 3:
+        shown = " and ".join(f"{value:g}" for value in observations.values)
+        raise InputError(
+            f"Too few distinct values: the readings above the calms are only {shown}. "
+            "A fit needs at least 3; use a longer record or check the sensor."
+        )
+    if observations.has_calm_cell and settings.threshold == 0:
+        raise InputError(
+            "calms='censored' needs a range for the calms to lie in. "
+            "Set a positive calm_limit or a resolution."
+        )

@@ -1,0 +1,118 @@
+"""Detect how readings were rounded, and below which speed a sensor reports nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._formulas.ops import Array
+from .units import METRES_PER_SECOND
+
+_ON_GRID_SHARE = 0.95
+_FLOAT_SLACK = 3e-7  # single precision, which NetCDF files and loggers use
+_FINEST_STEP = 2e-5  # relative to the largest reading; anything finer counts as exact
+
+
+class Step(NamedTuple):
+    size: float
+    name: str
+
+
+_STEPS = sorted(
+    [Step(size, f"{size:g}") for size in (5, 2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3)]
+    + [
+        Step(size * METRES_PER_SECOND[unit], f"{size * METRES_PER_SECOND[unit]:.4g} ({label})")
+        for unit, one in (("knots", "knot"), ("km/h", "km/h"), ("mph", "mph"))
+        for size, label in ((1, f"1 {one}"), (0.1, f"0.1 {one}"))
+    ],
+    reverse=True,
+)
+
+
+def _distance_to_grid(values: Array, step: float) -> Array:
+    return abs(values - step * np.round(values / step))
+
+
+def _printed_precision(values: Array) -> float:
+    """The last decimal place that the values use, or 0 if they have full precision."""
+    for place in 10.0 ** -np.arange(7):
+        if place > 20 * _FLOAT_SLACK * values[-1] and np.all(
+            _distance_to_grid(values, place) <= _FLOAT_SLACK * values
+        ):
+            return float(place)
+    return 0.0
+
+
+def _common_divisor(values: Array, counts: Array) -> list[Step]:
+    """The grid of a rescaled record, from the typical gap between its commonest values."""
+    common = np.sort(values[np.argsort(-counts, kind="stable")[:30]])
+    gaps = np.diff(common)
+    step = np.mean(gaps[gaps < 1.5 * gaps.min()])
+    for value in common[common > step / 2]:
+        step = value / np.round(value / step)
+    return [Step(float(step), f"{step:.4g}")]
+
+
+def detect_step(values: Array, counts: Array) -> Step | None:
+    """The coarsest grid that holds nearly all the distinct, sorted, positive `values`."""
+    if values.size < 3:
+        return None
+    # A sensor's floor need not lie on the grid.
+    if values.size > 8:
+        values, counts = values[1:], counts[1:]
+    printed = _printed_precision(values)
+    # A few thousand values settle the question, however long the record is.
+    keep = slice(None, None, values.size // 5000 + 1)
+    sample, weights = values[keep], counts[keep] / counts[keep].sum()
+    candidates = [*_STEPS, *_common_divisor(values, counts)] if counts.max() > 1 else _STEPS
+    # Coarsest first, but a named step goes before a measured one of about its size.
+    for step in sorted(candidates, key=lambda step: -step.size * (1 if step in _STEPS else 0.98)):
+        if step.size < max(printed * 0.99, _FINEST_STEP * values[-1]):
+            break
+        distance = _distance_to_grid(sample, step.size)
+        slack = _FLOAT_SLACK * sample
+        decimal = printed and _distance_to_grid(np.array(step.size), printed) < 1e-9
+        if not decimal:
+            # A converted unit is off by its printing and by a factor such as 0.514 or 1 / 1.94.
+            slack = slack + printed / 2 + np.minimum(2.5e-3 * sample, step.size / 20)
+        by_chance = min(1.0, 2 * float(weights @ slack) / step.size)
+        independent = 1 / float(weights @ weights)
+        convincing = by_chance < 0.6 and by_chance**independent < 0.01
+        on_grid = weights @ (distance <= slack)
+        # A record that is only partly in knots is still heaped on them, which a finer step would
+        # take for the wind's own shape.
+        heaped = step.name.endswith(")") and independent > 15 and on_grid > 0.55 + 0.45 * by_chance
+        if convincing and (on_grid >= _ON_GRID_SHARE or heaped):
+            return step
+    return Step(printed, f"{printed:g}") if printed > _FINEST_STEP * values[-1] else None
+
+
+def snap(values: Array, step: float) -> Array:
+    """Undo the second rounding of a converted unit, so that the intervals tile the line."""
+    return np.round(values / step) * step
+
+
+def detect_calm_limit(
+    values: Array, counts: Array, n_zeros: float, step: float | None
+) -> tuple[float, str]:
+    """The calm limit that the distinct, sorted, positive `values` show, and the reason."""
+    total = counts.sum()
+    below = np.cumsum(counts) - counts
+    # A floor is a pile at the bottom, with at most a few strays under it.
+    for i in np.flatnonzero((below < 0.2 * counts) & (below < 0.02 * total))[:50]:
+        neighbours = counts[i + 1 : i + 6]
+        if neighbours.size >= 3 and counts[i] >= max(10, 5 * neighbours.max()):
+            return float(values[i]), f"a sensor's floor, read {counts[i]:,.0f} times"
+    lowest = values[0] if values.size else 0.0
+    if values.size >= 4 and lowest > 1.5 * (step or 0):
+        # A real tail thins out. A reporting threshold starts at full strength.
+        spread = np.sqrt(np.cov(values, aweights=counts, ddof=0))
+        window = max(min(0.2 * lowest, 0.1 * spread), step or 0) * 0.99
+        first, second = np.histogram(
+            values, lowest + window * np.array([0, 1, 2.1]), weights=counts
+        )[0]
+        if first >= max(10 if n_zeros else 50, second / (4 if n_zeros else 2)) and (
+            n_zeros or lowest < np.average(values, weights=counts) / 2
+        ):
+            limit = lowest - step if step else lowest * (1 - 1e-4)
+            return float(limit), f"nothing is reported between 0 and {lowest:.4g}"
+    return 0.0, "no floor or gap found"

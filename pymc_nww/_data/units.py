@@ -1,0 +1,55 @@
+"""Units of speed: their size in m/s and the ways that files spell them."""
+
+import re
+
+from .._errors import InputError
+
+METRES_PER_SECOND = {
+    "m/s": 1.0,
+    "knots": 1852 / 3600,
+    "km/h": 1 / 3.6,
+    "mph": 0.44704,
+    "ft/s": 0.3048,
+    "cm/s": 0.01,
+}
+_TENTHS = "0.1 "
+UNITS = METRES_PER_SECOND | {_TENTHS + name: size / 10 for name, size in METRES_PER_SECOND.items()}
+
+_PER = r"\s*(?:/|_|\s|per|_per_|p|\.|·)?\s*"
+_INVERSE = r"(?:\s*(?:\*\*|\^)?\s*[-\N{MINUS SIGN}]1)?"
+_SPELLINGS = {
+    "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER}(?:h|hr|hour|u|t){_INVERSE}|kph",
+    "mph": rf"mph|mi(?:les?)?{_PER}(?:h|hr|hour){_INVERSE}",
+    "knots": r"knots?|kno?ts?|kts?|kn|knoten|knopen|nudos|noeuds",
+    "cm/s": rf"cm{_PER}s{_INVERSE}",
+    "ft/s": rf"(?:ft|feet){_PER}(?:s|sec|second){_INVERSE}|fps",
+    # After a height, as in Spd80mS or "80 m S", the letters are metres and south.
+    "m/s": r"(?:m|met(?:er|re)s?)\s*(?:/|per|_per_)\s*(?:s|sec|sek|seg|second|sekund)|mps"
+    rf"|(?<![\d.])(?<!\d[ _])m[ _.·]?s{_INVERSE}|m[ .·]?s\s*(?:\*\*|\^)?[-\N{{MINUS SIGN}}]1",
+}
+_PATTERNS = {
+    name: re.compile(rf"(?<![a-z])(?:{text})(?![a-z])") for name, text in _SPELLINGS.items()
+}
+_IN_TENTHS = re.compile(
+    r"(?<![\d.])(?:0[.,]1(?!\d)|1/10(?!\d))|tenths?|\bdeci|[x*] ?10\s*(?:$|[)\]])"
+)
+
+
+def find_unit(text: str) -> str | None:
+    """The unit of speed that a column's label or description names, if any."""
+    text = text.lower().replace("\N{SUPERSCRIPT MINUS}\N{SUPERSCRIPT ONE}", "-1")
+    for name, pattern in _PATTERNS.items():
+        if pattern.search(text):
+            return _TENTHS + name if _IN_TENTHS.search(text) else name
+    return _TENTHS + "m/s" if re.search(r"tenths|dm/s", text) else None
+
+
+def parse_unit(text: str) -> str:
+    """The unit that a user asks for."""
+    unit = find_unit(text) if isinstance(text, str) else None
+    if unit is None:
+        raise InputError(
+            f"Unknown units {text!r}. Choose from {', '.join(METRES_PER_SECOND)}, "
+            "or tenths of one, such as '0.1 m/s'."
+        )
+    return unit

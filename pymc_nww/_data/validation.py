@@ -1,0 +1,102 @@
+"""Turn what a user passes as data into an array of speeds, or say why it cannot be one."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._formulas.ops import Array
+
+
+def speed_column(data: Any) -> Any:
+    """The speeds of a `read_wind` table; anything else is returned as it is."""
+    if not hasattr(data, "columns"):
+        return data
+    if "speed" in data.columns:
+        return data["speed"]
+    if len(data.columns) == 1:
+        return data.iloc[:, 0]
+    raise InputError(
+        f"The table has no 'speed' column among {list(data.columns)[:12]}. Pass one column."
+    )
+
+
+def _as_floats(data: Any, what: str) -> Array:
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise InputError(f"The {what} must be numbers, not text. Read a file with read_wind first.")
+    if np.ma.isMaskedArray(data):
+        return np.where(np.ma.getmaskarray(data).ravel(), np.nan, _as_floats(data.data, what))
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise InputError(f"The {what} must be one flat sequence of numbers.") from error
+    if array.ndim == 0 or sum(size > 1 for size in array.shape) > 1:
+        raise InputError(
+            f"The {what} must be one-dimensional; got {type(data).__name__} of shape "
+            f"{array.shape}. Pass one series, or use fit_many for several sites."
+        )
+    array = array.ravel()
+    if array.dtype.kind == "O":
+        return np.array([_as_float(item, what) for item in array], dtype=float)
+    if array.dtype.kind not in "fiu" and array.size:
+        kind = "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
+        raise InputError(
+            f"The {what} must be numbers, but hold {kind}. Convert them first, for example "
+            "with pandas.to_numeric, or read the file with read_wind."
+        )
+    return array.astype(float, copy=False)
+
+
+def _as_float(item: Any, what: str) -> float:
+    if isinstance(item, numbers.Number) and not isinstance(item, bool | complex):
+        return float(item)  # type: ignore[arg-type]
+    if item is None or type(item).__name__ == "NAType":
+        return np.nan
+    raise InputError(
+        f"The {what} must be numbers, but hold text or other values, such as {item!r}. "
+        "Convert them first, with NaN for what is missing."
+    )
+
+
+def as_speeds(data: Any) -> Array:
+    """A flat float array with NaN for what is missing."""
+    speeds = _as_floats(data, "readings")
+    if speeds.size == 0:
+        raise InputError("The data are empty. Pass at least a few dozen wind speeds.")
+    for kind, bad, cure in (
+        ("infinite", np.isinf(speeds), "Replace them with NaN."),
+        ("negative", speeds < 0, "If they are codes for missing readings, replace them with NaN."),
+    ):
+        if bad.any():
+            first = int(np.argmax(bad))
+            raise InputError(
+                f"Found {int(bad.sum()):,} {kind} among the readings, such as {speeds[first]:g} "
+                f"at position {first}. {cure}"
+            )
+    return speeds
+
+
+def as_counts(counts: Any, size: int) -> Array:
+    values = _as_floats(counts, "counts")
+    if values.size != size:
+        raise InputError(f"counts has {values.size} entries for {size} values; give one for each.")
+    bad = ~(np.isfinite(values) & (values >= 0) & (abs(values - np.round(values)) < 1e-6))
+    if bad.any():
+        raise InputError(
+            f"counts must be whole numbers of readings, zero or more; got {values[bad][0]:g}. "
+            "Multiply shares by the number of readings and round them."
+        )
+    return np.round(values)
+
+
+def time_index(data: Any) -> Array | None:
+    """The times of a Series or DataArray as datetime64, if it has any."""
+    index = getattr(data, "index", None)
+    candidates = list(data.indexes.values()) if hasattr(data, "indexes") else [index]
+    for candidate in candidates:
+        if type(candidate).__name__ == "PeriodIndex":
+            candidate = candidate.to_timestamp()  # type: ignore[union-attr]
+        if type(candidate).__name__ == "DatetimeIndex" and len(candidate) == data.size:  # type: ignore[arg-type]
+            return candidate.values  # type: ignore[union-attr]
+    return None
