@@ -1,0 +1,1 @@
+"""Maximum likelihood, MAP and NUTS, for any model on any observations."""

@@ -1,0 +1,169 @@
+"""Maximum-likelihood and MAP estimates with their uncertainty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data.observations import Observations
+from .._errors import InputError, require_choice
+from .._formulas.links import PLAIN
+from .._formulas.ops import Array
+from .._models.catalogue import Model
+from .._models.parameters import Coordinates
+from .dependence import robust_covariance, sum_and_error
+from .objective import Objective, Prior
+from .search import Status, Summit, search
+
+OPTIMIZERS = ("lbfgsb", "em")
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A local maximum. `logp` adds the log prior, if there is one, to `loglik`."""
+
+    params: dict[str, float]
+    loglik: float
+    logp: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    model: Model
+    observations: Observations
+    modes: tuple[Mode, ...]
+    """Best first. If there is no proper maximum, the point at which the search ended."""
+    status: Status
+    covariance: Array
+    """Of the natural parameters; cluster-robust if the observations have blocks."""
+    independent_covariance: Array
+    """The inverse of the information."""
+    message: str = ""
+    notes: tuple[str, ...] = ()
+    is_map: bool = False
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def natural(self) -> Array:
+        return np.array(list(self.modes[0].params.values()))
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return Coordinates(self.model.parameters, self.observations.unit)
+
+    def in_free_coordinates(self, covariance: Array) -> Array:
+        slopes = self.coordinates.jacobian(self.natural)
+        return covariance / np.outer(slopes, slopes)
+
+
+def is_mixture(model: Model) -> bool:
+    return model.family.free_weight and model.family.components[0].link is PLAIN
+
+
+def require_enough_values(model: Model, observations: Observations) -> None:
+    needed, found = len(model.parameters) + 1, observations.values.size
+    if found < needed:
+        raise InputError(
+            f"Too few distinct values for {model.name}: it needs {needed} above the calms, and "
+            f"the readings have {found}. Use a longer record or a simpler model."
+        )
+
+
+def estimate(
+    model: Model,
+    observations: Observations,
+    prior: Prior | None = None,
+    start: Any = None,
+    optimizer: str = "lbfgsb",
+) -> Estimate:
+    require_choice("optimizer", optimizer, OPTIMIZERS)
+    if optimizer == "em" and (prior is not None or not model.family.free_weight):
+        raise InputError("EM is for maximum likelihood with a free weight. Use optimizer='lbfgsb'.")
+    require_enough_values(model, observations)
+    objective = Objective(model, observations, prior)
+    summits = search(
+        objective, None if start is None else _as_start(model, start), optimizer == "em"
+    )
+    best = summits[0]
+    maxima = [summit for summit in summits if summit.status is Status.CONVERGED]
+    modes = tuple(_as_mode(objective, summit) for summit in maxima or [best])
+    covariance = independent = np.full_like(best.information, np.nan)
+    if maxima:
+        slopes = objective.coordinates.jacobian(objective.coordinates.natural(best.free))
+        covariance = independent = np.linalg.inv(best.information) * np.outer(slopes, slopes)
+        if observations.by_block is not None:
+            covariance = robust_covariance(objective, best) * np.outer(slopes, slopes)
+    message = "" if maxima else _failure(model, observations, best)
+    notes = _notes(objective, summits) if maxima else ()
+    return Estimate(
+        model,
+        observations,
+        modes,
+        best.status,
+        covariance,
+        independent,
+        message,
+        notes,
+        bool(prior),
+    )
+
+
+def _as_mode(objective: Objective, summit: Summit) -> Mode:
+    natural = objective.coordinates.natural(summit.free)
+    log_prior = objective.prior.evaluate(natural[None])[0][0] if objective.prior else 0.0
+    return Mode(objective.model.named(natural), float(summit.value - log_prior), summit.value)
+
+
+def _as_start(model: Model, start: Any) -> Array:
+    wanted = f"start needs a number for each of {', '.join(model.names)}; got {start!r}."
+    if isinstance(start, Mapping) and set(start) != set(model.names):
+        raise InputError(wanted)
+    try:
+        listed = [start[name] for name in model.names] if isinstance(start, Mapping) else start
+        values = np.array(listed, dtype=float).reshape(len(model.names))
+    except (TypeError, ValueError) as error:
+        raise InputError(wanted) from error
+    for parameter, value in zip(model.parameters, values, strict=True):
+        low = -np.inf if parameter.kind == "location" else 0
+        high = 1 if parameter.kind == "weight" else np.inf
+        if not low < value < high:
+            raise InputError(f"start has {parameter.name} = {value:g}, outside ({low}, {high}).")
+    return values
+
+
+def _failure(model: Model, observations: Observations, summit: Summit) -> str:
+    if summit.status is Status.SPIKE:
+        exact = observations.settings.resolution is None
+        cure = "Set resolution and calm_limit ('auto' detects them), or use" if exact else "Use"
+        return (
+            f"{model.name} has no proper maximum, only a spike: {summit.detail}. {cure} a "
+            "simpler model."
+        )
+    cause = "ends at a bound" if summit.status is Status.BOUND else "did not converge"
+    return f"{model.name} {cause}: {summit.detail}. Use a simpler model, more data or priors."
+
+
+def _notes(objective: Objective, summits: list[Summit]) -> tuple[str, ...]:
+    """What else the search found that bears on trusting the best maximum."""
+    best, notes = summits[0], []
+    higher = [summit for summit in summits if summit.value > best.value + 0.01]
+    if higher:
+        top = max(higher, key=lambda summit: summit.value)
+        what = "a spike" if top.status is Status.SPIKE else "no proper maximum"
+        notes.append(f"A higher likelihood was rejected as {what}: {top.detail}.")
+    if len(summits) > 1 and summits[1].status is Status.CONVERGED:
+        gap, noise = best.value - summits[1].value, 1.0
+        if objective.observations.by_block is not None:
+            natural = objective.coordinates.natural(np.array([best.free, summits[1].free]))
+            first, second = objective.likelihood.pointwise(natural)
+            noise = max(noise, sum_and_error(objective.observations, first - second)[1])
+        if gap < 2 * noise:
+            notes.append(
+                f"A second maximum, {gap:.1f} lower, is within noise of this one. Standard "
+                "errors and intervals of the parameters cover this one only."
+            )
+    return tuple(notes)

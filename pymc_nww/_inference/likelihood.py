@@ -1,0 +1,107 @@
+"""The likelihood of a model on observations, for many rows of parameters at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._data.observations import Observations
+from .._formulas import scores
+from .._formulas.family import Family
+from .._formulas.ops import NUMPY, Array
+from .._formulas.scores import Scored
+from .._models.parameters import columns
+
+_CHUNK = 8192  # elements per temporary array, which keeps the work in cache
+
+
+class Likelihood:
+    """A weighted sum of *terms*: densities at exact readings, then probabilities of intervals.
+
+    The terms are the cells, followed by the interval above the calms if the readings are
+    conditioned on it. That last term has minus the number of readings as its weight.
+    """
+
+    def __init__(self, family: Family, observations: Observations) -> None:
+        self.family, self.observations = family, observations
+        settings = observations.settings
+        self.points = observations.values[: 0 if settings.resolution else None]
+        lower, upper = (ends[self.points.size :] for ends in observations.cell_edges)
+        self.conditioned = settings.condition > -np.inf
+        if self.conditioned:
+            lower, upper = np.append(lower, settings.condition), np.append(upper, np.inf)
+        self.n_intervals = lower.size
+        if self.n_intervals:
+            ends = np.concatenate([lower, upper, [-np.inf, np.inf]])
+            # Neighbours' shared edges differ in the last bits.
+            rounded = np.round(ends / (settings.resolution or observations.unit), 7)
+            _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
+            self.edges = ends[first[1:-1]]
+            self.lower, self.upper = index[: lower.size], index[lower.size : -2]
+        self.weights = self.term_weights(observations.cell_counts)
+
+    def term_weights(self, cell_counts: Array) -> Array:
+        if not self.conditioned:
+            return cell_counts
+        return np.concatenate([cell_counts, -cell_counts.sum(axis=-1, keepdims=True)], axis=-1)
+
+    def _by_component(self, params: list[Array]) -> Iterator[tuple[slice, list[Scored]]]:
+        """Runs of terms, each with every component's own value and score."""
+        parts = list(self.family.split(params))
+        for start in range(0, self.points.size, _CHUNK):
+            x = self.points[start : start + _CHUNK]
+            yield (
+                slice(start, start + x.size),
+                [scores.component_logpdf(p, x, own) for p, own in parts],
+            )
+        if self.n_intervals:
+            intervals = self.edges, self.lower, self.upper
+            run = slice(self.points.size, None)
+            yield run, [scores.component_log_interval(p, *intervals, own) for p, own in parts]
+
+    def _row_chunks(self, n_rows: int) -> Iterator[slice]:
+        step = max(1, 2 * _CHUNK // self.weights.size)
+        return (slice(start, start + step) for start in range(0, n_rows, step))
+
+    def total(self, natural: Array, weights: Array | None = None) -> tuple[Array, Array]:
+        """Each row's log-likelihood and gradient. `weights` gives rows their own term weights."""
+        value, gradient = np.zeros(len(natural)), np.zeros(natural.shape)
+        with np.errstate(all="ignore"):
+            for rows in self._row_chunks(len(natural)):
+                params = columns(natural[rows])
+                for run, parts in self._by_component(params):
+                    term = scores.mix(self.family, parts, params)
+                    weight = self.weights[run] if weights is None else weights[rows, run]
+                    value[rows] += np.vecdot(term.value, weight)
+                    for i, score in enumerate(term.score):
+                        gradient[rows, i] += np.vecdot(score, weight)
+        return value, gradient
+
+    def _cells(self, terms: Array) -> Array:
+        return terms[..., :-1] - terms[..., -1:] if self.conditioned else terms
+
+    def component_terms(self, natural: Array) -> Array:
+        """Each component's own log terms, shaped (component, ..., term)."""
+        with np.errstate(all="ignore"):
+            runs = self._by_component(columns(natural))
+            return np.concatenate([[part.value for part in parts] for _, parts in runs], axis=-1)
+
+    def shares(self, natural: Array) -> tuple[Array, Array]:
+        """The mixed log terms, and each component's share of them."""
+        logs, params = self.component_terms(natural), columns(natural)
+        with np.errstate(all="ignore"):
+            terms = self.family.mix(NUMPY, logs, params)
+            return terms, np.array(scores.responsibilities(self.family, logs, terms, params))
+
+    def pointwise(self, natural: Array) -> Array:
+        """The log-likelihood of one reading in each cell, shaped (row, cell)."""
+        chunks = self._row_chunks(len(natural))
+        return np.concatenate([self._cells(self.shares(natural[rows])[0]) for rows in chunks])
+
+    def cell_scores(self, natural: Array) -> Array:
+        """The gradient of `pointwise` for one parameter vector, shaped (cell, parameter)."""
+        params = columns(natural)
+        with np.errstate(all="ignore"):
+            runs = [
+                scores.mix(self.family, parts, params) for _, parts in self._by_component(params)
+            ]
+        return self._cells(np.concatenate([run.score for run in runs], axis=-1)).T

@@ -1,0 +1,90 @@
+"""What a search maximises: the log-likelihood, plus any log prior, in free coordinates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.observations import Observations
+from .._formulas.ops import Array
+from .._models.catalogue import Model
+from .._models.parameters import Coordinates
+from .likelihood import Likelihood
+
+_FORWARD_STEP = 1e-6
+_CENTRAL_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A joint prior on the natural parameters, as NumPy sees it."""
+
+    evaluate: Callable[[Array], tuple[Array, Array]]
+    """Rows of parameters to log densities and their gradients."""
+    low: Array
+    high: Array
+
+
+class Objective:
+    def __init__(
+        self,
+        model: Model,
+        observations: Observations,
+        prior: Prior | None = None,
+        unit: float | None = None,
+    ) -> None:
+        self.model, self.observations, self.prior = model, observations, prior
+        self.unit = unit or observations.unit
+        self.likelihood = Likelihood(model.family, observations)
+        self.coordinates = Coordinates(model.parameters, self.unit)
+        self.low, self.high = self.coordinates.low, self.coordinates.high
+        if prior is not None:
+            limits = self.coordinates.natural(np.array([self.low, self.high]))
+            inside = self.coordinates.free(np.clip([prior.low, prior.high], *limits))
+            # Room for the difference steps, which must not leave the prior's support.
+            self.low, self.high = inside[0] + 2 * _CENTRAL_STEP, inside[1] - 2 * _CENTRAL_STEP
+
+    def coarsened(self, bins: int) -> "Objective":
+        coarse = self.observations.coarsened(bins)
+        if coarse is self.observations:
+            return self
+        return Objective(self.model, coarse, self.prior, self.unit)
+
+    def clip(self, free: Array) -> Array:
+        return np.minimum(np.maximum(free, self.low), self.high)
+
+    def on_bound(self, free: Array) -> Array:
+        return (free <= self.low + 1e-9) | (free >= self.high - 1e-9)
+
+    def ordered(self, free: Array) -> Array:
+        if self.model.ordered_by is None:
+            return free
+        return self.clip(self.coordinates.free(self.model.ordered(self.coordinates.natural(free))))
+
+    def evaluate(self, free: Array, weights: Array | None = None) -> tuple[Array, Array]:
+        """Each row's value and exact gradient; -inf and zeros where they overflow."""
+        natural = self.coordinates.natural(free)
+        value, gradient = self.likelihood.total(natural, weights)
+        with np.errstate(all="ignore"):
+            if self.prior is not None:
+                log_prior, prior_gradient = self.prior.evaluate(natural)
+                value, gradient = value + log_prior, gradient + prior_gradient
+            gradient *= self.coordinates.jacobian(natural)
+            failed = ~(abs(value) + abs(gradient).sum(axis=1) < 1e150)
+        value[failed], gradient[failed] = -np.inf, 0.0
+        return value, gradient
+
+    def expand(
+        self, free: Array, weights: Array | None = None, central: bool = False
+    ) -> tuple[Array, Array, Array]:
+        """Value, gradient and information (minus the Hessian), from differences of gradients."""
+        n_rows, size = free.shape
+        steps = np.eye(size) * (_CENTRAL_STEP if central else _FORWARD_STEP)
+        offsets = np.concatenate([np.zeros((1, size)), steps, -steps[: size * central]])
+        if weights is not None:
+            weights = np.repeat(weights, len(offsets), axis=0)
+        value, gradient = self.evaluate((free[:, None] + offsets).reshape(-1, size), weights)
+        gradient = gradient.reshape(n_rows, len(offsets), size)
+        behind = gradient[:, size + 1 :] if central else gradient[:, :1]
+        slopes = (behind - gradient[:, 1 : size + 1]) / (steps[0, 0] * (1 + central))
+        return value[:: len(offsets)], gradient[:, 0], (slopes + slopes.swapaxes(1, 2)) / 2

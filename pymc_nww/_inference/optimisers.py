@@ -1,0 +1,106 @@
+"""Local optimisers: damped Newton to scout from many starts at once, L-BFGS-B to finish."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._formulas.ops import Array
+from .objective import Objective
+
+
+class Summits(NamedTuple):
+    """Where each row of a climb ended."""
+
+    free: Array
+    value: Array
+    information: Array
+
+
+def climb(
+    objective: Objective,
+    starts: Array,
+    weights: Array | None = None,
+    tolerance: float = 1e-4,
+    max_steps: int = 80,
+) -> Summits:
+    """Move every row uphill until it can gain less than `tolerance` or meets a bound.
+
+    On a hundred distinct values NumPy's overhead dominates, so a batch costs little more than
+    one row. Each row has its own trust radius, and so stays in its basin.
+    """
+    free = objective.clip(starts)
+    value, gradient, information = objective.expand(free, weights)
+    radius = np.full(len(free), 0.5)
+    rows = np.flatnonzero(np.isfinite(value))
+    for _ in range(max_steps):
+        curvature, axes = np.linalg.eigh(information[rows])
+        along = np.einsum("rij,ri->rj", axes, gradient[rows])
+        # Absolute curvatures lead away from saddles.
+        size = abs(curvature) + 1e-12
+        going = ((along**2 / size).sum(axis=1) > 2 * tolerance) & (radius[rows] > 1e-7)
+        if not going.any():
+            break
+        step = (along / np.hypot(size, along / radius[rows, None]))[going]
+        rows = rows[going]
+        trial = objective.clip(free[rows] + np.einsum("rij,rj->ri", axes[going], step))
+        found = objective.expand(trial, None if weights is None else weights[rows])
+        better = found[0] > value[rows]
+        length = abs(step).max(axis=1)
+        radius[rows] = np.where(better, np.clip(2 * length, radius[rows], 2.0), length / 3)
+        moved = rows[better]
+        free[moved] = trial[better]
+        value[moved], gradient[moved], information[moved] = (part[better] for part in found)
+        rows = rows[~(better & objective.on_bound(trial).any(axis=1))]
+    return Summits(free, value, information)
+
+
+def lbfgsb(
+    evaluate: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    information: Array | None = None,
+    max_steps: int = 200,
+) -> tuple[Array, float, Array]:
+    """The point, value and gradient at a local maximum, by L-BFGS-B.
+
+    Given the information, it works in units of standard errors: it then needs few steps, and
+    its tolerance means the same for any data.
+    """
+    stretch: Array = None
+    if information is not None:
+        curvature, axes = np.linalg.eigh(information)
+        stretch = axes / np.sqrt(np.maximum(abs(curvature), 1e-3))
+    best = start, *evaluate(start)
+    origin = best
+
+    def loss(shift: Array) -> tuple[float, Array]:
+        nonlocal best
+        point = start + (shift if stretch is None else stretch @ shift) * first_step
+        value, gradient = evaluate(point) if shift.any() else origin[1:]
+        if value >= best[1]:
+            best = point, value, gradient
+        if not value > origin[1] - 1e8 * (1 + abs(origin[1])):
+            # A finite wall, from which the line search can back off.
+            return 1e3 * (1 + abs(origin[1])) * (1 + shift @ shift), 2e3 * shift
+        return origin[1] - value, -(
+            gradient if stretch is None else gradient @ stretch
+        ) * first_step
+
+    if not np.isfinite(origin[1]):
+        return origin
+    # L-BFGS-B's first step has length one; make that the Newton step.
+    first_step = (
+        1.0 if stretch is None else float(np.clip(np.linalg.norm(origin[2] @ stretch), 1e-8, 1))
+    )
+    # Below this gradient, a step's gain would drown in the rounding of the value.
+    tolerance = max(1e-5, 1e-7 * abs(origin[1]) ** 0.5) * first_step
+    options = {"maxiter": max_steps, "ftol": 0.0, "gtol": tolerance, "maxls": 15, "maxcor": 20}
+    optimize.minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
+    return best
+
+
+def remaining_gain(gradient: Array, information: Array) -> float:
+    """What a Newton step would still add to the value."""
+    curvature, axes = np.linalg.eigh(information)
+    return float(np.sum((gradient @ axes) ** 2 / np.maximum(abs(curvature), 1e-9)) / 2)

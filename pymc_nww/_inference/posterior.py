@@ -1,0 +1,140 @@
+"""A posterior of one of the package's models, and its form as an ArviZ container."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._data import storage
+from .._data.observations import Observations
+from .._errors import InputError
+from .._formulas.ops import Array
+from .._models.catalogue import Model, get_model
+from . import stacks
+from .pymc_model import OBSERVED, fitted_readings
+
+FORMAT_VERSION = 1
+_KEY = "pymc_nww"
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    model: Model
+    observations: Observations
+    draws: Array
+    """Natural parameters, shaped (chain, draw, parameter)."""
+    calm_share: Array
+    """Draws of the share of separate calms, shaped (chain, draw)."""
+    mode: Array
+    """The mode that each draw belongs to, shaped (chain, draw)."""
+    mode_weights: list[float]
+    converged: bool
+    notes: tuple[str, ...]
+    widened: bool
+    sample_stats: xr.Dataset
+    attrs: dict[str, Any]
+
+    @property
+    def flat(self) -> Array:
+        return self.draws.reshape(-1, self.draws.shape[-1])
+
+    def with_notes(self, *notes: str) -> "Posterior":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        low, high = np.quantile(self.flat, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        table = {
+            "mean": self.flat.mean(axis=0),
+            "sd": self.flat.std(axis=0),
+            "lower": low,
+            "upper": high,
+        }
+        table |= {"ess": stacks.effective_size(self.draws), "r_hat": stacks.rhat(self.draws)}
+        return pd.DataFrame(table, index=pd.Index(self.model.names, name="parameter"))
+
+    def typical(self) -> Array:
+        """One set of parameters to draw: the median of the heaviest mode."""
+        return np.median(self.draws[self.mode == np.bincount(self.mode.ravel()).argmax()], axis=0)
+
+    def thinned(self, size: int) -> Array:
+        """Indices into `flat`, evenly spread."""
+        return np.linspace(0, len(self.flat) - 1, min(size, len(self.flat))).astype(int)
+
+    def to_container(self) -> stacks.Container:
+        dims = ("chain", "draw")
+        coords = {dim: np.arange(size) for dim, size in zip(dims, self.draws.shape, strict=False)}
+        description, arrays = storage.pack(self.observations)
+        record = {"version": FORMAT_VERSION, "observations": description, "widened": self.widened}
+        attrs = self.attrs | {
+            "model": self.model.name,
+            "mode_weights": np.array(self.mode_weights),
+            "converged": int(self.converged),
+            "notes": "\n".join(self.notes),
+            _KEY: json.dumps(record),
+        }
+        variables = {name: (dims, self.draws[..., i]) for i, name in enumerate(self.model.names)}
+        if self.observations.calm_share > 0:
+            variables["calm_share"] = (dims, self.calm_share)
+        stored = {
+            name: ("block_entry" if name.startswith("block") else "distinct_speed", values)
+            for name, values in arrays.items()
+        }
+        return stacks.container(
+            {
+                "posterior": xr.Dataset(variables, coords, attrs),
+                "sample_stats": self.sample_stats.assign(mode=(dims, self.mode)).assign_coords(
+                    coords
+                ),
+                "observed_data": readings_dataset(fitted_readings(self.observations)),
+                "constant_data": xr.Dataset(stored),
+            }
+        )
+
+
+def readings_dataset(readings: Array) -> xr.Dataset:
+    """With the dimension name that PyMC would give; leading axes are chain and draw."""
+    dims = ("chain", "draw", f"{OBSERVED}_dim_0")[-readings.ndim :]
+    coords = {dim: np.arange(size) for dim, size in zip(dims, readings.shape, strict=True)}
+    return xr.Dataset({OBSERVED: (dims, readings)}, coords)
+
+
+def has_record(idata: stacks.Container) -> bool:
+    return _KEY in getattr(stacks.groups_of(idata).get("posterior"), "attrs", {})
+
+
+def from_container(idata: stacks.Container) -> Posterior:
+    if not (stacks.is_container(idata) and has_record(idata)):
+        raise InputError(
+            "This needs a posterior made by pymc_nww.sample, which records its model and data. "
+            "For a model of your own, use PyMC's and ArviZ's functions."
+        )
+    groups = stacks.groups_of(idata)
+    attrs = dict(groups["posterior"].attrs)
+    record = json.loads(attrs.pop(_KEY))
+    storage.require_version(record["version"], FORMAT_VERSION, "The posterior")
+    if missing := {"constant_data", "sample_stats"} - groups.keys():
+        raise InputError(f"The posterior has lost its {missing.pop()} group. Keep all its groups.")
+    model, posterior = (
+        get_model(attrs["model"]),
+        groups["posterior"].transpose("chain", "draw", ...),
+    )
+    draws = np.stack([posterior[name].values for name in model.names], axis=-1)
+    sample_stats = groups["sample_stats"].sel(chain=posterior.chain, draw=posterior.draw)
+    return Posterior(
+        model=model,
+        observations=storage.unpack(record["observations"], groups["constant_data"]),
+        draws=draws,
+        calm_share=posterior["calm_share"].values
+        if "calm_share" in posterior
+        else 0 * draws[..., 0],
+        mode=sample_stats["mode"].values,
+        mode_weights=np.atleast_1d(attrs["mode_weights"]).tolist(),
+        converged=bool(attrs["converged"]),
+        notes=tuple(attrs["notes"].splitlines()),
+        widened=record["widened"],
+        sample_stats=sample_stats,
+        attrs=attrs,
+    )

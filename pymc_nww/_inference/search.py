@@ -1,0 +1,153 @@
+"""The global search: scout from many starts, finish each distinct summit, and judge it."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from .._formulas.ops import Array
+from .._models.starts import component_quartiles, starting_points
+from .em import expectation_maximisation
+from .objective import Objective
+from .optimisers import Summits, climb, lbfgsb, remaining_gain
+
+SCOUTING_BINS = 240
+FINE_BINS = 6000
+_LEAST_CURVATURE = 2e-3  # a standard error of 22 on a log scale: the data say nothing
+_MOST_REMAINING_GAIN = 1e-4
+
+
+class Status(StrEnum):
+    """How a search ended, in order of preference."""
+
+    CONVERGED = "converged"
+    BOUND = "bound"
+    UNFINISHED = "unfinished"
+    SPIKE = "spike"
+
+
+@dataclass(frozen=True)
+class Summit:
+    free: Array
+    value: float
+    information: Array
+    status: Status
+    detail: str = ""
+
+
+def search(objective: Objective, start: Array | None = None, em: bool = False) -> list[Summit]:
+    """Distinct summits: proper maxima first, best first. With `start`, the one that it leads to."""
+    natural = starting_points(objective.model, objective.observations) if start is None else start
+    coarse, fine = objective.coarsened(SCOUTING_BINS), objective.coarsened(FINE_BINS)
+    free = objective.coordinates.free(np.atleast_2d(natural))
+    if em:
+        free = objective.ordered(expectation_maximisation(coarse, free))
+        value, _, information = coarse.expand(free)
+        scouted = Summits(free, value, information)
+    else:
+        scouted = _climb_in_order(coarse, free)
+    if coarse is not objective:
+        rows = _distinct(scouted)
+        scouted = _climb_in_order(fine, scouted.free[rows], tolerance=1e-6)
+    summits = [
+        _finish(objective, fine, scouted.free[row], scouted.information[row])
+        for row in _distinct(scouted)
+    ]
+    summits.sort(key=lambda summit: (list(Status).index(summit.status), -summit.value))
+    kept: list[Summit] = []
+    for summit in summits:
+        if not any(_same(summit.free, other.free, other.information) for other in kept):
+            kept.append(summit)
+    return kept
+
+
+def _climb_in_order(objective: Objective, free: Array, tolerance: float = 1e-4) -> Summits:
+    found = climb(objective, free, tolerance=tolerance)
+    if objective.model.out_of_order(objective.coordinates.natural(found.free)).any():
+        return climb(objective, objective.ordered(found.free), tolerance=tolerance, max_steps=20)
+    return found
+
+
+def _same(point: Array, other: Array, information: Array) -> bool:
+    gap = point - other
+    return bool(abs(gap @ information @ gap) < 0.02 and abs(gap).max() < 0.5)
+
+
+def _distinct(found: Summits) -> list[int]:
+    rows: list[int] = []
+    for row in np.argsort(-found.value):
+        repeated = any(_same(found.free[row], found.free[i], found.information[i]) for i in rows)
+        if not rows or not (repeated or np.isinf(found.value[row])):
+            rows.append(row)
+    return rows
+
+
+def _finish(objective: Objective, fine: Objective, free: Array, information: Array) -> Summit:
+    """L-BFGS-B on all readings. Curvature comes from `fine`, which on long records is binned."""
+
+    def evaluate(point: Array) -> tuple[float, Array]:
+        inside = objective.clip(point)
+        value, gradient = objective.evaluate(inside[None])
+        return float(value[0]), np.where(inside == point, gradient[0], 0.0)
+
+    summit = Summit(free, -np.inf, information, Status.UNFINISHED)
+    if flaw := _flaw(fine, free):
+        return replace(summit, value=evaluate(free)[0], status=flaw[0], detail=flaw[1])
+    for _ in range(3):
+        scouted = free
+        free, value, gradient = lbfgsb(evaluate, free, information)
+        free = objective.clip(free)
+        information = fine.expand(free[None], central=True)[2][0]
+        settled = remaining_gain(gradient, information) < _MOST_REMAINING_GAIN
+        if settled or objective.on_bound(free).any():
+            break
+    summit = replace(summit, free=free, value=value, information=information)
+    if not _same(free, scouted, information) and (flaw := _flaw(fine, free)):
+        return replace(summit, status=flaw[0], detail=flaw[1])
+    if objective.model.out_of_order(objective.coordinates.natural(free)):
+        if objective.prior is None:
+            return _finish(objective, fine, objective.ordered(free), information)
+        return replace(summit, status=Status.BOUND, detail="the priors favour the reverse order")
+    curvature, axes = np.linalg.eigh(information)
+    if np.isfinite(value) and abs(curvature[0]) < _LEAST_CURVATURE:
+        name = objective.model.names[np.argmax(abs(axes[:, 0]))]
+        return replace(summit, status=Status.BOUND, detail=f"the data set no limit to {name}")
+    if np.isfinite(value) and settled and curvature[0] > 0:
+        return replace(summit, status=Status.CONVERGED)
+    return replace(summit, detail="the optimiser stopped short of a maximum")
+
+
+def _flaw(objective: Objective, free: Array) -> tuple[Status, str] | None:
+    natural = objective.coordinates.natural(free)
+    if (where := spike_position(objective, natural)) is not None:
+        return Status.SPIKE, f"a component collapses on {where}"
+    if (bound := objective.on_bound(free)).any():
+        i = int(np.argmax(bound))
+        return Status.BOUND, f"{objective.model.names[i]} runs to its bound of {natural[i]:.3g}"
+    return None
+
+
+def spike_position(objective: Objective, natural: Array) -> str | None:
+    """Where a component has collapsed, if one has.
+
+    A component is a spike if it accounts for fewer than two distinct values, or for fewer than
+    twenty while spanning under 5% of the data's interquartile range. Values are counted by the
+    exponential of the entropy of the component's share of them.
+    """
+    if len(objective.model.family.components) == 1:
+        return None
+    observations = objective.observations
+    counts = objective.likelihood.shares(natural)[1][:, : observations.cell_counts.size]
+    counts = np.nan_to_num(counts) * observations.cell_counts + 1e-300
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    n_values = np.exp(-np.sum(shares * np.log(shares), axis=1))
+    if n_values.min() >= 20:
+        return None
+    with np.errstate(invalid="ignore"):
+        widths = np.diff(component_quartiles(objective.model, natural))[:, 0]
+    narrow = widths < 0.05 * np.diff(observations.quantile([0.25, 0.75]))
+    for own in shares[(n_values < 2) | (narrow & (n_values < 20))]:
+        cell = np.argmax(own)
+        is_calm = cell == observations.values.size
+        return "the calms" if is_calm else f"the readings at {observations.values[cell]:.4g}"
+    return None

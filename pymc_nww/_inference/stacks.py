@@ -1,0 +1,147 @@
+"""Everything that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
+
+import importlib.util
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError, require_choice
+from .._formulas.ops import Array
+
+
+@contextmanager
+def without_stray_warnings() -> Iterator[None]:
+    """Silence notices that concern neither the user's data nor the result."""
+    with warnings.catch_warnings():
+        for text in (
+            r"\s*ArviZ is undergoing",
+            "PyTensor could not link to a BLAS",  # these models have no matrix products
+            "QuadPotentialFullAdapt is an experimental",
+            r"os\.fork\(\) was called",
+            r"This process .* is multi-threaded",
+            "There are not enough devices to run parallel chains",
+            "Loop fusion failed",
+        ):
+            warnings.filterwarnings("ignore", message=text)
+        yield
+
+
+with without_stray_warnings():
+    import arviz as az
+    import pymc as pm
+
+NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
+SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
+
+Container = Any
+"""InferenceData on ArviZ 0.x, DataTree on 1.x."""
+
+
+def container(groups: dict[str, xr.Dataset]) -> Container:
+    return xr.DataTree.from_dict(groups) if NEW_STACK else az.InferenceData(**groups)
+
+
+def groups_of(idata: Container) -> dict[str, xr.Dataset]:
+    if isinstance(idata, xr.DataTree):
+        return {name: child.to_dataset() for name, child in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}
+
+
+def is_container(value: object) -> bool:
+    return type(value).__name__ in ("DataTree", "InferenceData")
+
+
+def save_netcdf(idata: Container, path: Path) -> None:
+    idata.to_netcdf(str(path), engine="h5netcdf")
+
+
+def load_netcdf(path: Path) -> Container:
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            return container(groups_of(tree.load()))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a whole saved posterior ({error}). Save it again."
+        ) from error
+
+
+def choose_sampler(name: str | None) -> str:
+    """PyMC's own default, unless one is named."""
+    if name is None:
+        return "nutpie" if NEW_STACK and importlib.util.find_spec("nutpie") else "pymc"
+    require_choice("nuts_sampler", name, SAMPLERS)
+    if importlib.util.find_spec(name) is None:
+        raise InputError(
+            f"nuts_sampler={name!r} is not installed. Run: pip install {SAMPLERS[name]}"
+        )
+    return name
+
+
+def run_nuts(
+    model: pm.Model, start: dict[str, float], sampler: str, options: dict[str, Any]
+) -> Container:
+    """NUTS with every chain at `start`. The usual jitter could throw chains into another mode."""
+    options = {"compute_convergence_checks": False, **options}
+    if sampler == "pymc":
+        # The parameters are few and strongly correlated, which a dense mass matrix undoes.
+        options.setdefault("init", "adapt_full")
+    elif sampler == "numpyro":
+        nuts = {"dense_mass": True}
+        if NEW_STACK:
+            options["nuts"] = {"jitter": False, **nuts, **options.get("nuts", {})}
+        else:
+            given = options.get("nuts_sampler_kwargs", {})
+            options["nuts_sampler_kwargs"] = {"jitter": False, "nuts_kwargs": nuts, **given}
+    elif NEW_STACK:
+        options["compile_kwargs"] = {"jitter_rvs": set(), **options.get("compile_kwargs", {})}
+    else:
+        return _nutpie_on_old_stack(model, start, options)
+    return pm.sample(model=model, initvals=start, nuts_sampler=sampler, **options)
+
+
+def _nutpie_on_old_stack(
+    model: pm.Model, start: dict[str, float], options: dict[str, Any]
+) -> Container:
+    """PyMC 5 does not pass initial values on to nutpie."""
+    import nutpie
+
+    del options["compute_convergence_checks"]
+    options.pop("quiet", None)
+    options |= options.pop("nuts_sampler_kwargs", {})
+    options["seed"], options["progress_bar"] = (
+        options.pop("random_seed"),
+        options.pop("progressbar"),
+    )
+    compiled = nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=set())
+    return nutpie.sample(compiled, save_warmup=False, **options)
+
+
+def _posterior(draws: Array) -> xr.Dataset:
+    return xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
+
+
+def rhat(draws: Array) -> Array:
+    """For draws shaped (chain, draw, parameter). A single chain is compared with itself."""
+    if len(draws) == 1:
+        draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
+    return np.asarray(az.rhat(_posterior(draws))["x"])
+
+
+def effective_size(draws: Array, method: str = "bulk") -> Array:
+    return np.asarray(az.ess(_posterior(draws), method=method)["x"])
+
+
+def pointwise_loo(log_likelihood: Array, relative_efficiency: float) -> tuple[Array, Array, float]:
+    """ArviZ's elpd and Pareto k for each point of (chain, draw, point), and its limit for k."""
+    group = xr.Dataset({"y": (("chain", "draw", "point"), log_likelihood)})
+    idata = container({"posterior": _posterior(log_likelihood[..., :1]), "log_likelihood": group})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # high k is reported once, for all chunks
+        found = az.loo(idata, pointwise=True, reff=relative_efficiency)
+    elpd = found.elpd_i if NEW_STACK else found.loo_i
+    return np.asarray(elpd), np.asarray(found.pareto_k), float(found.good_k)

@@ -1,0 +1,1 @@
+"""One record per candidate: parameters, formulas, starts and default priors."""

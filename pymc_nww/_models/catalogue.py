@@ -1,0 +1,118 @@
+"""Every model that can be fitted. A new baseline or model is one entry here."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from .._errors import InputError, require_choice
+from .._formulas import baselines
+from .._formulas.baselines import Baseline
+from .._formulas.family import Component, Family
+from .._formulas.links import HAZARD, ODDS, PLAIN, Link
+from .._formulas.ops import Array
+from .parameters import SCALE, WEIGHT, Parameter
+
+Ingredient = tuple[Baseline, Parameter, Parameter]
+
+BASELINES: dict[str, Ingredient] = {
+    "weibull": (baselines.WEIBULL, Parameter("k", "shape", 0.02, 1e3, 2.0, 0.75), SCALE),
+    "gamma": (baselines.GAMMA, Parameter("k", "shape", 0.01, 1e4, 2.5, 1.0), SCALE),
+    "lognormal": (baselines.LOGNORMAL, Parameter("sigma", "shape", 1e-3, 50, 0.6, 0.75), SCALE),
+    "loglogistic": (baselines.LOGLOGISTIC, Parameter("k", "shape", 0.02, 1e3, 2.5, 0.75), SCALE),
+    "gompertz": (baselines.GOMPERTZ, Parameter("eta", "shape", 1e-60, 1e5, 0.3, 2.0), SCALE),
+}
+_WEIBULL = BASELINES["weibull"]
+_NORMAL: Ingredient = (
+    baselines.NORMAL,
+    Parameter("mu", "location", -100, 100, 1.0, 1.0),
+    Parameter("sigma", "scale", 1e-5, 100, 0.5, 1.0),
+)
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    title: str
+    family: Family
+    parameters: tuple[Parameter, ...]
+    ordered_by: str | None = None
+    """If swapping the components changes nothing, the parameter that is smaller in the first."""
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    def named(self, values: Array) -> dict[str, float]:
+        return dict(zip(self.names, map(float, values), strict=True))
+
+    def out_of_order(self, natural: Array) -> Array:
+        if self.ordered_by is None:
+            return np.zeros(natural.shape[:-1], dtype=bool)
+        first, second = (self.names.index(f"{self.ordered_by}{number}") for number in (1, 2))
+        return natural[..., first] > natural[..., second]
+
+    def ordered(self, natural: Array) -> Array:
+        """The same distributions, with components swapped where they are out of order."""
+        if self.ordered_by is None:
+            return natural
+        swapped = np.concatenate([natural[..., [2, 3, 0, 1]], 1 - natural[..., 4:]], axis=-1)
+        return np.where(self.out_of_order(natural)[..., None], swapped, natural)
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return get_model, (self.name,)
+
+
+def _single(name: str, title: str, ingredient: Ingredient) -> Model:
+    return Model(name, title, Family((Component(PLAIN, ingredient[0]),)), ingredient[1:])
+
+
+def _pair(
+    name: str,
+    title: str,
+    parts: list[tuple[Link, Ingredient]],
+    free_weight: bool,
+    ordered_by: str | None = None,
+) -> Model:
+    components = tuple(Component(link, ingredient[0]) for link, ingredient in parts)
+    parameters = [p.numbered(i) for i, (_, own) in enumerate(parts, start=1) for p in own[1:]]
+    family = Family(components, free_weight)
+    return Model(name, title, family, (*parameters, *[WEIGHT] * free_weight), ordered_by)
+
+
+def _class_member(first: str, second: str, free: bool) -> Model:
+    name = f"normal_g:{first}:{second}" + ":free" * free
+    # Log-logistic odds and a Weibull's cumulative hazard are the same function.
+    ordered_by = "lam" if (first, second) == ("loglogistic", "weibull") else None
+    return _pair(
+        name, name, [(ODDS, BASELINES[first]), (HAZARD, BASELINES[second])], free, ordered_by
+    )
+
+
+_PAPER = [
+    _pair("nww", "NWW", [(ODDS, _WEIBULL), (HAZARD, _WEIBULL)], False),
+    _single("weibull", "Weibull", _WEIBULL),
+    _single("normal", "Normal", _NORMAL),
+    _pair("weibull_mixture", "Weibull mixture", [(PLAIN, _WEIBULL)] * 2, True, "lam"),
+    _pair("normal_mixture", "Normal mixture", [(PLAIN, _NORMAL)] * 2, True, "mu"),
+]
+_CLASS = [_class_member(*choice) for choice in product(BASELINES, BASELINES, (False, True))]
+
+MODELS = {model.name: model for model in _PAPER + _CLASS}
+PAPER_MODELS = tuple(model.name for model in _PAPER)
+CANDIDATES = tuple(name for name in MODELS if name != "normal_g:weibull:weibull")
+"""What 'auto' chooses from: every model once, since that member of the class is NWW."""
+
+
+def get_model(name: str) -> Model:
+    if isinstance(name, str) and name in MODELS:
+        return MODELS[name]
+    if isinstance(name, str) and name.startswith("normal_g"):
+        for baseline in name.split(":")[1:3]:
+            require_choice("baseline", baseline, BASELINES)
+        raise InputError(
+            f"Unknown model {name!r}. Write normal_g:G1:G2 or normal_g:G1:G2:free, "
+            f"with G1 and G2 from: {', '.join(BASELINES)}."
+        )
+    require_choice("model", name, [*PAPER_MODELS, "normal_g:G1:G2", "normal_g:G1:G2:free", "auto"])
+    raise InputError("'auto' is a choice among models. Name one model here.")

@@ -1,0 +1,85 @@
+"""A parameter's range and default prior, and the unconstrained coordinates that searches use."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from .._formulas.ops import Array
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Scales and locations are stated in units of the data's mean speed."""
+
+    name: str
+    kind: Literal["shape", "scale", "location", "weight"]
+    low: float
+    high: float
+    prior_centre: float
+    prior_spread: float
+    """The default prior is normal in the free coordinate, with this standard deviation."""
+
+    def numbered(self, number: int) -> "Parameter":
+        return replace(self, name=f"{self.name}{number}")
+
+
+SCALE = Parameter("lam", "scale", 1e-7, 1e7, 1.0, 1.0)
+WEIGHT = Parameter("w", "weight", 1e-7, 1 - 1e-7, 0.5, 1.5)
+
+
+class Coordinates:
+    """Free coordinates: the log of shapes and scales, the logit of weights, all free of units.
+
+    Arrays have the parameters on their last axis.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], unit: float) -> None:
+        kinds = [parameter.kind for parameter in parameters]
+        self._linear = [i for i, kind in enumerate(kinds) if kind == "location"]
+        self._logit = [i for i, kind in enumerate(kinds) if kind == "weight"]
+        self.units = np.array([unit if kind in ("scale", "location") else 1.0 for kind in kinds])
+        stated = np.array([(p.low, p.high, p.prior_centre) for p in parameters]).T
+        self.low, self.high, self.prior_centre = self.free(stated * self.units)
+        self.prior_spread = np.array([parameter.prior_spread for parameter in parameters])
+
+    def free(self, natural: Array) -> Array:
+        scaled = natural / self.units
+        free = np.log(np.maximum(scaled, math.ulp(0)))
+        for i in self._linear:
+            free[..., i] = scaled[..., i]
+        for i in self._logit:
+            free[..., i] = special.logit(scaled[..., i])
+        return free
+
+    def natural(self, free: Array) -> Array:
+        scaled = np.exp(np.minimum(free, 700))
+        for i in self._linear:
+            scaled[..., i] = free[..., i]
+        for i in self._logit:
+            scaled[..., i] = special.expit(free[..., i])
+        return scaled * self.units
+
+    def jacobian(self, natural: Array) -> Array:
+        """The derivative of each natural parameter in its free coordinate."""
+        slopes = natural.copy()
+        for i in self._linear:
+            slopes[..., i] = self.units[i]
+        for i in self._logit:
+            slopes[..., i] *= 1 - natural[..., i]
+        return slopes
+
+    def log_jacobian_slope(self, natural: Array) -> Array:
+        """The derivative of log(`jacobian`) in the free coordinates."""
+        slopes = np.ones_like(natural)
+        slopes[..., self._linear] = 0
+        slopes[..., self._logit] = 1 - 2 * natural[..., self._logit]
+        return slopes
+
+
+def columns(natural: Array) -> list[Array]:
+    """Rows of parameters as one column each, which broadcasts against a row of speeds."""
+    return [natural[..., i, None] for i in range(natural.shape[-1])]
