@@ -1,0 +1,76 @@
+"""The JSON format of a saved fit."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._data import storage
+from .._errors import InputError
+from .._inference.estimate import Estimate, Mode
+from .._inference.search import Status
+from .._models.catalogue import get_model
+from .._presentation.text import jsonable
+
+FORMAT, VERSION = "pymc-nww fit", 1
+
+
+def save(
+    found: Estimate, summary: dict[str, Any], path: storage.PathLike, inputs: Sequence[str]
+) -> None:
+    description, arrays = storage.pack(found.observations)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        **summary,
+        "status": found.status.value,
+        "is_map": found.is_map,
+        "fit_notes": found.notes,
+        "independent_cov": jsonable(found.independent_covariance),
+        "observations": description | {name: array.tolist() for name, array in arrays.items()},
+    }
+    text = json.dumps(document, allow_nan=False)
+    storage.write_atomically(path, lambda file: file.write_text(text, encoding="utf-8"), inputs)
+
+
+def load(path: storage.PathLike) -> Estimate:
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a whole saved fit. Write one with Fit.save or --save.")
+    storage.require_version(document.get("version"), VERSION, str(path))
+    try:
+        model = get_model(document["model"])
+        shape = (len(model.names),) * 2
+        modes = tuple(
+            Mode(
+                model.named([mode["params"][name] for name in model.names]),
+                *(-np.inf if mode[key] is None else float(mode[key]) for key in ("loglik", "logp")),
+            )
+            for mode in document["modes"]
+        )
+        if not modes:
+            raise ValueError("it has no estimates")
+        return Estimate(
+            model=model,
+            observations=storage.unpack(document["observations"], document["observations"]),
+            modes=modes,
+            status=Status(document["status"]),
+            covariance=np.array(document["cov"], dtype=float).reshape(shape),
+            independent_covariance=np.array(document["independent_cov"], dtype=float).reshape(
+                shape
+            ),
+            message=document["message"],
+            notes=tuple(document["fit_notes"]),
+            is_map=document["is_map"],
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The saved fit {path} is damaged ({error!r}). Fit and save it again."
+        ) from error

@@ -1,0 +1,1 @@
+"""Criteria, goodness of fit, LOO, held-out scores and energy."""

@@ -1,0 +1,71 @@
+"""The figures that a model is set beside: the readings' own, and those of WAsP's Weibull fit."""
+
+import numpy as np
+from scipy import optimize, special
+
+from .._data.observations import Observations
+from .._data.rounding import detect_step
+from .._formulas.ops import Array
+from .._models.catalogue import MODELS
+from .wind_figures import Site, Wind
+
+
+def share_exceeding(observations: Observations, x: Array) -> Array:
+    """The share of all readings above x, with rounded ones spread over their intervals."""
+    settings = observations.settings
+    if settings.resolution is None:
+        above = observations.speeds > np.asarray(x)[..., None]
+        return above @ observations.tallies / observations.n_valid
+    lower, upper = (ends[: observations.values.size] for ends in observations.cell_edges)
+    part = np.clip((upper - np.asarray(x)[..., None]) / (upper - lower), 0, 1)
+    calms = observations.n_calm * (observations.calm_speed > x)
+    return (part @ observations.counts + calms) / observations.n_valid
+
+
+def histogram_edges(observations: Observations, bins: int = 40) -> Array:
+    """Edges above the calms that hold a whole number of steps, so that rounding leaves no comb."""
+    low, high = observations.settings.threshold, observations.values[-1]
+    width = (observations.quantile(0.999) - low) / min(bins, max(6, 2 * observations.n ** (1 / 3)))
+    detected = detect_step(observations.values, observations.counts)
+    if step := observations.settings.resolution or (detected and detected.size):
+        width, low = max(1, round(width / step)) * step, (np.floor(low / step + 0.25) + 0.5) * step
+    return low + width * np.arange(min(np.ceil((high - low) / width + 1e-6), 20 * bins) + 1)
+
+
+def reading_figures(observations: Observations, site: Site) -> dict[str, float]:
+    speeds, share = observations.speeds, observations.tallies / observations.n_valid
+    edges = histogram_edges(observations, bins=25)
+    centres, values = (edges[1:] + edges[:-1]) / 2, observations.values
+    peaks = [
+        centres[np.argmax(np.histogram(values, edges, weights=observations.counts * values**p)[0])]
+        for p in (0, 3)
+    ]
+    power = None if site.power_curve is None else share @ site.power_curve(speeds * site.speed_up)
+    exceeded = share_exceeding(observations, np.array(site.exceedance) / site.speed_up)
+    figures = site.figures(share @ speeds, share @ speeds**3, peaks, exceeded, power)
+    return {name: float(value) for name, value in figures.items()}
+
+
+def wasp_weibull(observations: Observations) -> dict[str, float]:
+    """The Weibull with the readings' mean cube and their share above the mean speed."""
+    speeds, share = observations.speeds, observations.tallies / observations.n_valid
+    mean, mean_cube = share @ speeds, share @ speeds**3
+    above = float(share_exceeding(observations, mean))
+
+    def scale(k: float) -> float:
+        return float(np.exp((np.log(mean_cube) - special.gammaln(1 + 3 / k)) / 3))
+
+    def excess(k: float) -> float:
+        return float(k * np.log(mean / scale(k)) - np.log(-np.log(above)))
+
+    solvable = 0 < above < 1 and excess(0.05) * excess(1000) < 0
+    k = optimize.brentq(excess, 0.05, 1000, xtol=1e-12) if solvable else np.nan
+    return {"k": float(k), "lam": scale(k)}
+
+
+def wasp_figures(params: dict[str, float], site: Site) -> dict[str, float]:
+    wind = Wind(MODELS["weibull"].family, np.array([list(params.values())]), np.zeros(1))
+    solved = np.isfinite(params["k"])
+    return {
+        name: float(value[0]) if solved else np.nan for name, value in wind.figures(site).items()
+    }

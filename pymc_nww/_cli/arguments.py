@@ -1,0 +1,218 @@
+"""The command line's options. This module imports nothing heavy, so that help is instant."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._errors import InputError
+
+_MODELS = (
+    "nww, weibull, normal, weibull_mixture, normal_mixture, normal_g:G1:G2, normal_g:G1:G2:free "
+    "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), or auto"
+)
+_EXAMPLES = """examples:
+  pymc-nww compare                            the bundled demo mast
+  pymc-nww compare station/*.csv --plot fit.png
+  pymc-nww fit mast.csv --column Spd80m --model auto --save fit.json
+  pymc-nww fit mast.csv --by sector --plot sectors.png
+  pymc-nww energy mast.csv --power-curve turbine.csv
+
+exit status: 0 done, 1 no converged result, 2 bad input"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def _number_or(kind: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Words such as 'auto' pass through, for the library to judge."""
+
+    def convert(text: str) -> Any:
+        try:
+            return kind(text)
+        except ValueError:
+            return text
+
+    return convert
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="text tables, xlsx or NetCDF, plain or compressed, which join in time order "
+        "(default: the bundled demo mast)",
+    )
+    add = parser.add_argument_group("reading files").add_argument
+    add("--column", metavar="NAME", help="the speed column, by name or by position from 1")
+    add(
+        "--units",
+        metavar="UNIT",
+        help="m/s, knots, km/h, mph or '0.1 m/s' (default: from the file)",
+    )
+    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
+    add(
+        "--monthfirst",
+        dest="dayfirst",
+        action="store_const",
+        const=False,
+        help="01/02/2024 is 2 January",
+    )
+    add("--time-column", metavar="NAME", help="the date column, by name or position")
+    add("--no-time", dest="time_column", action="store_const", const=False, help="ignore times")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="CODE",
+        help="a further word or number that marks a missing reading; may be repeated",
+    )
+    add(
+        "--max-bytes",
+        type=int,
+        metavar="N",
+        help="the largest file to read, uncompressed (default: 1 GiB)",
+    )
+
+    add = parser.add_argument_group("likelihood and uncertainty").add_argument
+    add(
+        "--resolution",
+        type=_number_or(float),
+        metavar="STEP",
+        help="the readings' step in m/s, auto (default) or none",
+    )
+    add(
+        "--calm-limit",
+        type=_number_or(float),
+        metavar="SPEED",
+        help="calms are at or under this speed in m/s, or auto (default)",
+    )
+    add(
+        "--calms",
+        choices=("separate", "censored"),
+        default="separate",
+        help="a share of their own (default), or light winds",
+    )
+    add(
+        "--block",
+        type=_number_or(int),
+        metavar="LENGTH",
+        help="allow for dependence within blocks: 7D, a number of readings, auto (default if "
+        "the file has times) or none",
+    )
+    add(
+        "--paper",
+        action="store_true",
+        help="the paper's estimator: exact, independent readings, without zeros",
+    )
+    add("--em", action="store_true", help="take mixtures from their starts by EM, as in the paper")
+    add("--by", choices=("month", "hour", "sector"), help="a result for each group")
+    add(
+        "--sectors",
+        type=int,
+        default=12,
+        metavar="N",
+        help="the number of direction sectors (default: 12)",
+    )
+
+    add = parser.add_argument_group("Bayesian inference").add_argument
+    add(
+        "--bayes",
+        action="store_true",
+        help="sample the posterior with NUTS; compare then ranks by LOO",
+    )
+    add("--draws", type=int, metavar="N", help="draws per chain (default: 1000)")
+    add("--tune", type=int, metavar="N", help="tuning steps per chain (default: 1000)")
+    add("--chains", type=int, metavar="N", help="chains (default: 4)")
+    add("--sampler", choices=("pymc", "nutpie", "numpyro"), help="default: PyMC's own choice")
+    add("--seed", type=int, metavar="N", help="for sampling and the bootstrap")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of tables")
+    add("--plot", metavar="IMAGE", help="draw to a .png, .svg or .pdf file")
+    add("--csv", metavar="FILE", help="write the main table as CSV")
+    add(
+        "--save",
+        metavar="FILE",
+        help="save the (best) fit as JSON, or with --bayes the posterior as NetCDF",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    shared: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = _Parser(
+        prog="pymc-nww",
+        description="Which distribution fits a wind record, how surely, and what it means for energy.",
+        **shared,
+    )
+    parser.add_argument("--version", action="version", version=f"pymc-nww {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str) -> Callable[..., Any]:
+        one = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            usage="%(prog)s [FILE ...] [options]",
+            prog=f"pymc-nww {name}",
+            **shared,
+        )
+        _add_input(one)
+        if name != "compare":
+            one.add_argument(
+                "--model", default="nww", metavar="NAME", help=f"{_MODELS} (default: nww)"
+            )
+            one.add_argument(
+                "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
+            )
+        return one.add_argument
+
+    add = command("compare", "fit several models and rank them")
+    add(
+        "--models",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="A,B",
+        help=f"from {_MODELS}; or all",
+    )
+    add(
+        "--method",
+        choices=("mle", "loo", "holdout"),
+        help="rank by AIC (default), by LOO or on held-out blocks",
+    )
+
+    add = command("fit", "fit one model, with standard errors and intervals")
+    add("--profile", action="store_true", help="profile-likelihood intervals in place of Wald's")
+    add(
+        "--bootstrap",
+        type=int,
+        default=0,
+        metavar="N",
+        help="p-values from N replications",
+    )
+
+    add = command("energy", "mean speed, power density and annual energy, with intervals")
+    add("--load", metavar="FILE", help="use a result written by --save, in place of data files")
+    add("--power-curve", metavar="CSV", help="speed in m/s and power in kW")
+    add("--air-density", type=float, default=1.225, metavar="KG_M3", help="default: 1.225")
+    add(
+        "--shear",
+        type=float,
+        metavar="ALPHA",
+        help="power-law exponent, with --height and --hub-height",
+    )
+    add("--height", type=float, metavar="M", help="the sensor's height")
+    add("--hub-height", type=float, metavar="M", help="the height to move speeds to")
+    add(
+        "--exceedance",
+        type=lambda text: [_number_or(float)(one) for one in text.split(",")],
+        metavar="V,V",
+        help="speeds for exceedance probabilities (default: 3,5,10,15)",
+    )
+    return parser

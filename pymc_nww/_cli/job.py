@@ -1,0 +1,197 @@
+"""A command's checked options and the record that it works on."""
+
+import logging
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import datasets
+from .._api.compare import model_names
+from .._api.energy import EXCEEDANCE, Energy, energy_at, make_site
+from .._api.fit import Progress
+from .._data.files.reader import LOGGER, expand, read_wind
+from .._data.observations import Observations, check_options, observe
+from .._data.storage import check_target
+from .._errors import InputError, require_choice, require_level
+from .._presentation.text import describe_data
+
+_SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}
+_EXCLUSIVE = [
+    ("paper", ("resolution", "calm_limit")),
+    ("by", ("bayes", "save", "load", "profile", "bootstrap")),
+    ("bayes", ("em", "profile", "bootstrap", "load")),
+    (
+        "load",
+        ("files", "save", "paper", "em", "resolution", "calm_limit", "block", "column", "units"),
+    ),
+]
+
+
+def _flag(name: str) -> str:
+    return "FILE" if name == "files" else "--" + name.replace("_", "-")
+
+
+class Job:
+    """Options are checked before any slow work, so that a typo does not cost a run."""
+
+    def __init__(self, args: Namespace) -> None:
+        self.args = args
+        self.progress: Progress = lambda text: None
+        method = getattr(args, "method", None)
+        if args.bayes and method not in (None, "loo"):
+            raise InputError(f"--bayes ranks by LOO, not by --method {method}. Drop one of them.")
+        args.bayes = args.bayes or method == "loo"
+        self.method = "loo" if args.bayes else method or "mle"
+        self.models = model_names(args.models if args.command == "compare" else [args.model])
+        if args.command != "compare":
+            require_level(args.level)
+            if args.model == "all":
+                raise InputError("--model takes one model. Use auto, or compare --models all.")
+        self.resolution = (
+            None if args.paper or args.resolution == "none" else self._given("resolution", "auto")
+        )
+        self.calm_limit = 0.0 if args.paper else self._given("calm_limit", "auto")
+        check_options(self.resolution, self.calm_limit, args.calms)
+        self.files = expand(args.files) if args.files else [datasets._DEMO_MAST]
+        self.inputs = [
+            *self.files,
+            *filter(None, (self._given("power_curve"), self._given("load"))),
+        ]
+        self._check_combinations()
+        self._check_outputs()
+
+    def _given(self, name: str, default: Any = None) -> Any:
+        value = getattr(self.args, name, None)
+        return default if value is None else value
+
+    def _check_combinations(self) -> None:
+        for name, others in _EXCLUSIVE:
+            for other in others:
+                if self._given(name) and self._given(other):
+                    raise InputError(
+                        f"{_flag(name)} cannot be combined with {_flag(other)}. Drop one."
+                    )
+        for name in _SAMPLER_FLAGS:
+            if self._given(name) is not None and not self.args.bayes:
+                raise InputError(f"{_flag(name)} is for sampling. Add --bayes.")
+        if self._given("seed", 0) < 0:
+            raise InputError("--seed must be 0 or more.")
+
+    def _check_outputs(self) -> None:
+        outputs = [
+            path for path in (self.args.plot, self.args.csv, self.args.save) if path is not None
+        ]
+        for path in outputs:
+            check_target(path, self.inputs)
+        if len({Path(path).resolve() for path in outputs}) < len(outputs):
+            raise InputError("Two outputs have the same file name. Give each its own.")
+        if self.args.plot:
+            require_choice(
+                "image type", Path(self.args.plot).suffix.lower(), (".png", ".svg", ".pdf", ".jpg")
+            )
+        # A shell pattern after --save would otherwise put the result over the first data file.
+        if self.args.save and Path(self.args.save).suffix.lower() not in (
+            ".json",
+            ".nc",
+            ".nc4",
+            ".netcdf",
+            ".h5",
+            "",
+        ):
+            raise InputError("--save writes a .json file, or with --bayes a .nc file. Name it so.")
+
+    @cached_property
+    def record(self) -> pd.DataFrame:
+        args = self.args
+        self.progress("Reading")
+        LOGGER.setLevel(logging.ERROR)  # the report states the unit itself
+        limit = {} if args.max_bytes is None else {"max_bytes": args.max_bytes}
+        return read_wind(
+            self.files,
+            args.column,
+            args.units,
+            dayfirst=args.dayfirst,
+            time_column=args.time_column,
+            missing=args.missing,
+            **limit,
+        )
+
+    @cached_property
+    def block(self) -> str | int | None:
+        needed = self.method == "holdout" or "auto" in self.models
+        if self.args.block == "none" and needed:
+            raise InputError("Held-out scores need blocks. Drop --block none.")
+        if self.args.block is not None:
+            return None if self.args.block == "none" else self.args.block
+        timed = (
+            isinstance(self.record.index, pd.DatetimeIndex) and self.record["speed"].count() >= 20
+        )
+        return "auto" if needed or (timed and not self.args.paper) else None
+
+    @cached_property
+    def observations(self) -> Observations:
+        block = None if self.args.by else self.block
+        return observe(self.record, None, self.resolution, self.calm_limit, self.args.calms, block)
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        return {"optimizer": "em"} if self.args.em else {}
+
+    @property
+    def sampler_options(self) -> dict[str, Any]:
+        options = {
+            key: self._given(flag)
+            for flag, key in _SAMPLER_FLAGS.items()
+            if self._given(flag) is not None
+        }
+        # PyMC draws its progress bar on standard output, which JSON and pipes need for themselves.
+        show_bar = sys.stdout.isatty() and not self.args.json
+        return options | {
+            "random_seed": self.args.seed,
+            "progressbar": show_bar,
+            "quiet": not show_bar,
+        }
+
+    def energy_function(self) -> Callable[[Any], Energy]:
+        args = self.args
+        exceedance = args.exceedance or EXCEEDANCE
+        site, notes = make_site(
+            args.power_curve, args.air_density, args.shear, args.height, args.hub_height, exceedance
+        )
+        return lambda result: energy_at(result, site, args.level, notes)
+
+    @property
+    def title(self) -> str:
+        if self._given("load"):
+            return Path(self.args.load).name
+        if not self.args.files:
+            return "Demo mast (brightwind), 80 m"
+        return self.files[0].name[:80] + f" and {len(self.files) - 1} more" * (len(self.files) > 1)
+
+    def preface(self) -> list[str]:
+        """What was read, and how."""
+        about, index = self.record.attrs, self.record.index
+        period = (
+            f", {index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"
+            if isinstance(index, pd.DatetimeIndex)
+            else ""
+        )
+        unit = f"in {about['unit']}" + ", converted to m/s" * (about["unit"] != "m/s")
+        if about["unit_assumed"]:
+            unit += " (unit assumed; set it with --units)"
+        lines = [
+            f"{self.title}: {len(index):,} rows{period}.",
+            f"Column '{about['column']}', {unit}.",
+        ]
+        lines += [*about["notes"], *describe_data(self.observations)]
+        if self.block is None:
+            lines.append(
+                "Uncertainty takes the readings as independent, so it is likely too small. See "
+                "--block."
+            )
+        return lines + [f"Warning: {warning}" for warning in about["warnings"]]

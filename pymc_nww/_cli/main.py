@@ -1,0 +1,38 @@
+"""The entry point: parse, run, and turn bad input into one message."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .._errors import InputError
+from .arguments import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    try:
+        args, rest = parser.parse_known_args(argv)
+        # argparse takes files only in one run; these stood after an option.
+        if unknown := [one for one in rest if one.startswith("-") or args.command is None]:
+            raise InputError(
+                f"unknown option {unknown[0]}. See pymc-nww {args.command or ''} --help."
+            )
+        if args.command is None:
+            parser.print_help()
+            return 2
+        args.files += rest
+        from .run import run
+
+        return run(args)
+    except InputError as error:
+        from .._presentation.text import printable
+
+        print(f"pymc-nww: error: {printable(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("pymc-nww: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as head, has had enough; keep Python from complaining at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,21 @@
+"""Run one command."""
+
+import warnings
+from argparse import Namespace
+
+from .._errors import ConvergenceWarning, DataWarning
+from . import commands, grouped_commands, terminal
+from .job import Job
+from .outcome import write
+
+
+def run(args: Namespace) -> int:
+    job = Job(args)
+    command = getattr(grouped_commands if args.by else commands, args.command)
+    with warnings.catch_warnings(), terminal.progress(animate=not args.bayes) as job.progress:
+        # The report carries these itself.
+        warnings.simplefilter("ignore", DataWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        outcome = command(job)
+    write(job, outcome)
+    return 0 if outcome.converged else 1

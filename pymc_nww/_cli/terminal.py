@@ -1,0 +1,56 @@
+"""Results on standard output, and progress on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .._presentation.text import formatted, printable
+
+_QUIET_SECONDS = 3
+
+
+def show(sections: Iterable[str | pd.DataFrame]) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    console = Console(highlight=False)
+    # A table is never squeezed, which would cut digits off.
+    wide = Console(highlight=False, width=10_000)
+    for section in sections:
+        if isinstance(section, str):
+            console.print(Text(printable(section)), soft_wrap=True)
+            continue
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+        table.add_column(Text(printable(section.index.name or "")))
+        for name in section.columns:
+            table.add_column(Text(printable(name)), justify="right")
+        for label, row in formatted(section).iterrows():
+            table.add_row(*(Text(printable(cell)) for cell in (label, *row)))
+        wide.print()
+        wide.print(table)
+        wide.print()
+
+
+@contextmanager
+def progress(animate: bool) -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal; elsewhere a line every few seconds."""
+    console = Console(stderr=True)
+    if animate and console.is_terminal:
+        with console.status("") as status:
+            yield lambda text: status.update(Text(printable(text)))
+        return
+    last = time.monotonic()
+
+    def report(text: str) -> None:
+        nonlocal last
+        if not animate or time.monotonic() - last > _QUIET_SECONDS:
+            print(f"{printable(text)} ...", file=sys.stderr)
+            last = time.monotonic()
+
+    yield report

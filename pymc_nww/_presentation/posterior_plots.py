@@ -1,0 +1,98 @@
+"""Checks of priors and posteriors."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._data.observations import Observations
+from .._formulas.ops import Array
+from .._models.catalogue import Model
+from .plots import COLOURS, SPEED_LABEL, draw_histogram, fitted_wind, new_figure
+
+if TYPE_CHECKING:
+    from .._inference.posterior import Posterior
+
+_BAND = (0.05, 0.5, 0.95)
+
+
+def _replicated_gaps(
+    observations: Observations, cells: Array, cdfs: Array, rng: np.random.Generator
+) -> Array:
+    """How far the empirical cdf of a record like this one strays from the model's median."""
+    if (n_blocks := observations.n_blocks) is None:
+        shares = np.diff(cdfs, prepend=0, append=1).clip(0)
+        replicas = rng.multinomial(observations.n, shares / shares.sum(axis=1, keepdims=True))
+        return np.cumsum(replicas, axis=1)[:, :-1] / observations.n - np.median(cdfs, axis=0)
+    picks = rng.multinomial(n_blocks, np.full(n_blocks, 1 / n_blocks), len(cdfs))
+    resampled = np.array(
+        [_cdf(observations, row @ observations.block_cell_counts)[cells] for row in picks]
+    )
+    return resampled - resampled.mean(axis=0)
+
+
+def _cdf(observations: Observations, cell_counts: Array) -> Array:
+    """At the upper end of each cell above the calms."""
+    winds = cell_counts[: observations.values.size]
+    return 1 - (winds.sum() - np.cumsum(winds)) / cell_counts.sum()
+
+
+def plot_posterior(posterior: "Posterior", title: str | None) -> Figure:
+    """The density band over the histogram, calibration, and each parameter's trace."""
+    model, observations = posterior.model, posterior.observations
+    figure = new_figure((12, 7), title)
+    top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(3, 2))))
+    density, calibration = top.subplots(1, 2)
+    wind = fitted_wind(model, posterior.flat[posterior.thinned(400)], observations)
+    x = draw_histogram(density, observations)
+    low, middle, high = np.quantile(wind.density(x), _BAND, axis=0)
+    density.fill_between(x, low, high, color=COLOURS[0], alpha=0.35, linewidth=0, label="90% band")
+    density.plot(x, middle, color=COLOURS[0], linewidth=1.2, label=f"{model.name}, median")
+    density.set(xlabel=SPEED_LABEL, ylabel="Density", title="Posterior density")
+    density.legend(frameon=False)
+
+    observed = _cdf(observations, observations.cell_counts)
+    cells = np.unique(np.searchsorted(observed, np.linspace(0, 1, 200)).clip(max=observed.size - 1))
+    cdfs = 1 - wind.exceeds(observations.cell_edges[1][cells])
+    expected = np.median(cdfs, axis=0)
+    gaps = _replicated_gaps(observations, cells, cdfs, np.random.default_rng(0))
+    low, _, high = np.quantile(gaps, _BAND, axis=0)
+    calibration.fill_between(
+        expected, low, high, color="0.85", label="90% of such records, pointwise"
+    )
+    calibration.plot(expected, observed[cells] - expected, color=COLOURS[0], label="this record")
+    calibration.axhline(0, color="0.4", linewidth=0.8)
+    calibration.set(xlabel="Model probability", ylabel="Observed minus model", title="Calibration")
+    calibration.legend(frameon=False)
+
+    for i, axes in enumerate(bottom.subplots(1, len(model.names))):
+        for chain, values in enumerate(posterior.draws[..., i]):
+            axes.plot(values, linewidth=0.4, alpha=0.7, color=COLOURS[chain % len(COLOURS)])
+        axes.set(title=model.names[i], xlabel="Draw")
+    return figure
+
+
+def plot_prior(model: Model, observations: Observations, draws: Array) -> Figure:
+    """Densities that the priors allow, and their mean speeds, beside the readings'."""
+    figure = new_figure((11, 4), f"Prior predictive check of {model.name}")
+    density, means = figure.subplots(1, 2)
+    wind = fitted_wind(model, draws, observations)
+    x = draw_histogram(density, observations)
+    x = np.linspace(x[0], 1.5 * x[-1], 400)
+    lines = density.plot(x, wind.density(x)[:60].T, color=COLOURS[1], linewidth=0.6, alpha=0.5)
+    lines[0].set_label("prior draws")
+    density.set(
+        xlabel=SPEED_LABEL, ylabel="Density", xlim=(0, x[-1]), ylim=(0, 2 * density.get_ylim()[1])
+    )
+    density.legend(frameon=False)
+    speeds = np.clip(wind.moments()[0], observations.unit / 100, observations.unit * 100)
+    means.hist(
+        speeds,
+        np.geomspace(speeds.min(), speeds.max() * 1.001, 40),
+        color=COLOURS[1],
+        label="prior draws",
+    )
+    means.axvline(observations.unit, color="black", label="readings")
+    means.set(xlabel="Mean speed (m/s)", ylabel="Draws", xscale="log")
+    means.legend(frameon=False)
+    return figure

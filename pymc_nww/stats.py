@@ -1,0 +1,48 @@
+"""The SciPy twins of `NWW` and `NormalG`."""
+
+import warnings as _warnings
+from typing import Any as _Any
+
+from ._api.fit import fit as _fit
+from ._distributions import scipy_family as _scipy_family
+from ._distributions.scipy_family import normal_g
+from ._errors import DataWarning as _DataWarning
+from ._formulas.series import series_coefficients
+
+__all__ = ["normal_g", "nww", "series_coefficients"]
+
+
+class _NWWGenerator(_scipy_family.FamilyGenerator):
+    """The Normal-Weibull-Weibull distribution, with shapes k1, lam1, k2 and lam2.
+
+    The cdf is ``Phi(expm1((x / lam1) ** k1)) - Phi(-(x / lam2) ** k2)`` for x >= 0. The frozen
+    ``nww(k1, lam1, k2, lam2)`` adds the paper's moments, entropies, order statistics and
+    information to SciPy's methods.
+    """
+
+    def fit(self, data: _Any, *guesses: float, **options: _Any) -> tuple[float, ...]:
+        """The maximum-likelihood (k1, lam1, k2, lam2, loc, scale), with loc 0 and scale 1.
+
+        The search is global unless all four shapes are guessed. Fixing a shape, or any other
+        option of SciPy's, hands over to SciPy's local search.
+        """
+        options = {"floc": 0, "fscale": 1} | options
+        if options != {"floc": 0, "fscale": 1} or len(guesses) not in (0, 4) or not _plain(data):
+            return super().fit(data, *guesses, **options)
+        found = _fit(data, start=guesses or None)
+        if found.n_calm or found.n_missing:
+            _warnings.warn(
+                f"Left out {found.n_calm} zeros and {found.n_missing} missing values. "
+                "pymc_nww.fit has options for calms.",
+                _DataWarning,
+                stacklevel=2,
+            )
+        return (*found.params.values(), 0.0, 1.0)
+
+
+def _plain(data: _Any) -> bool:
+    """False for SciPy's CensoredData."""
+    return not hasattr(data, "num_censored")
+
+
+nww = _NWWGenerator(**_scipy_family.NWW_OPTIONS)
