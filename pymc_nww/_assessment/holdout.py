@@ -30,13 +30,13 @@ def block_scores(found: Estimate) -> Array:
     training = np.array(
         [observations.cell_counts - table[fold == i].sum(axis=0) for i in range(FOLDS)]
     )
-    trainer = objective.coarsened(FINE_BINS // 8)
+    trainer = objective.coarsened(FINE_BINS // 4)
     if trainer is not objective:
         training = observations.regroup(training, trainer.observations)
     modes = np.array([list(mode.params.values()) for mode in found.modes[:_MODES_TRIED]])
     starts = np.tile(objective.coordinates.free(modes), (FOLDS, 1))
     weights = np.repeat(trainer.likelihood.term_weights(training), len(modes), axis=0)
-    refits = climb(trainer, starts, weights, tolerance=1e-3, max_steps=30)
+    refits = climb(trainer, starts, weights, tolerance=1e-7, max_steps=30)
     natural = objective.coordinates.natural(refits.free)
     proper = np.array([spike_position(trainer, row) is None for row in natural])
     best = np.where(proper, refits.value, -np.inf).reshape(FOLDS, -1).argmax(axis=1)

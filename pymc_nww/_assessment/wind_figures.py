@@ -125,11 +125,23 @@ class Wind:
         )
 
     def peaks(self) -> list[Array]:
-        """Where the density, and the density times the cube of the speed, are highest."""
+        """Where the density, and the density times the cube of the speed, are highest.
+
+        A shape just under 1 puts a pole at zero that holds next to no probability. So the lowest
+        speeds count by their mean density over a twentieth of the range.
+        """
         depths = np.log(special.expit(np.linspace(-20, 6, 80)))
         lowest = np.full((len(self.natural), 1), max(self.floor, 0))
         grid = np.sort(np.c_[lowest, self._quantiles(depths)], axis=1)
-        return [self._highest(grid, power) for power in (0, 3)]
+        width = (self._quantiles(np.log([0.05])).max(axis=1, keepdims=True) - lowest) / 20
+        beyond = np.maximum(grid, lowest + width)
+        lowest_share = self.family.log_interval(
+            NUMPY, lowest, lowest + width, columns(self.natural)
+        )
+        mean_density = np.exp(lowest_share - self._log_above_floor()) / width
+        density = self.density(beyond)
+        clear_peak = density.max(axis=1, keepdims=True) > np.maximum(mean_density, density[:, :1])
+        return [self._highest(np.where(clear_peak, beyond, grid), 0), self._highest(grid, 3)]
 
     def _highest(self, grid: Array, power: int) -> Array:
         rows = np.arange(len(grid))

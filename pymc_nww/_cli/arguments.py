@@ -149,7 +149,7 @@ def build_parser() -> argparse.ArgumentParser:
     }
     parser = _Parser(
         prog="pymc-nww",
-        description="Which distribution fits a wind record, how surely, and what it means for energy.",
+        description="Which distribution fits the wind, how surely, and what it means for energy.",
         **shared,
     )
     parser.add_argument("--version", action="version", version=f"pymc-nww {__version__}")

@@ -17,15 +17,15 @@ class Step(NamedTuple):
     name: str
 
 
-_STEPS = sorted(
-    [Step(size, f"{size:g}") for size in (5, 2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3)]
-    + [
-        Step(size * METRES_PER_SECOND[unit], f"{size * METRES_PER_SECOND[unit]:.4g} ({label})")
-        for unit, one in (("knots", "knot"), ("km/h", "km/h"), ("mph", "mph"))
-        for size, label in ((1, f"1 {one}"), (0.1, f"0.1 {one}"))
-    ],
-    reverse=True,
-)
+_DECIMAL_STEPS = [
+    Step(size, f"{size:g}") for size in (5, 2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.02, 0.01, 1e-3)
+]
+_CONVERTED_STEPS = [
+    Step(size * METRES_PER_SECOND[unit], f"{size * METRES_PER_SECOND[unit]:.4g} ({size:g} {label})")
+    for unit, label in (("knots", "knot"), ("km/h", "km/h"), ("mph", "mph"))
+    for size in (1, 0.1)
+]
+_STEPS = _DECIMAL_STEPS + _CONVERTED_STEPS
 
 
 def _distance_to_grid(values: Array, step: float) -> Array:
@@ -70,17 +70,18 @@ def detect_step(values: Array, counts: Array) -> Step | None:
             break
         distance = _distance_to_grid(sample, step.size)
         slack = _FLOAT_SLACK * sample
-        decimal = printed and _distance_to_grid(np.array(step.size), printed) < 1e-9
-        if not decimal:
+        if step not in _DECIMAL_STEPS:
             # A converted unit is off by its printing and by a factor such as 0.514 or 1 / 1.94.
             slack = slack + printed / 2 + np.minimum(2.5e-3 * sample, step.size / 20)
         by_chance = min(1.0, 2 * float(weights @ slack) / step.size)
-        independent = 1 / float(weights @ weights)
-        convincing = by_chance < 0.6 and by_chance**independent < 0.01
+        # Values that crowd around one multiple are one coincidence, not many.
+        multiples = np.unique(np.round(sample / step.size), return_inverse=True)[1]
+        independent = 1 / float(np.sum(np.bincount(multiples, weights) ** 2))
+        convincing = by_chance < 0.6 and multiples.max() >= 2 and by_chance**independent < 0.01
         on_grid = weights @ (distance <= slack)
         # A record that is only partly in knots is still heaped on them, which a finer step would
         # take for the wind's own shape.
-        heaped = step.name.endswith(")") and independent > 15 and on_grid > 0.55 + 0.45 * by_chance
+        heaped = step in _CONVERTED_STEPS and independent > 15 and on_grid > 0.55 + 0.45 * by_chance
         if convincing and (on_grid >= _ON_GRID_SHARE or heaped):
             return step
     return Step(printed, f"{printed:g}") if printed > _FINEST_STEP * values[-1] else None

@@ -12,7 +12,6 @@ from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
-from pytensor.tensor.subtensor import AdvancedSubtensor, AdvancedSubtensor1
 
 from .._formulas.ops import Array
 from .tensor_ops import as_float
@@ -33,12 +32,17 @@ def on_distinct_values(logp: Callable[..., Array], value: Array, params: Sequenc
     return logp(as_float(value), *params)
 
 
+def _is_indexing(op: object) -> bool:
+    # By name, since PyTensor 2 has two such classes and PyTensor 3 has one.
+    return type(op).__name__.startswith("AdvancedSubtensor")
+
+
 @register_canonicalize
 @node_rewriter([Sum])
 def sum_distinct_by_count(fgraph: FunctionGraph, node: Apply) -> list[Array] | None:
     """Sum the spread-out log densities by count. Matches only the index made above."""
     spread = node.inputs[0].owner
-    if spread is None or not isinstance(spread.op, AdvancedSubtensor | AdvancedSubtensor1):
+    if spread is None or len(spread.inputs) != 2 or not _is_indexing(spread.op):
         return None
     logs, index = spread.inputs[0], spread.inputs[-1]
     if index.name != _INDEX_NAME or logs.ndim != 1 or node.outputs[0].ndim != 0:

@@ -14,7 +14,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._formulas.family import NWW_FAMILY, Family, Params
-from .._formulas.logspace import at_least
+from .._formulas.logspace import HUGE, at_least
 from .._formulas.ops import Array
 from .distinct import on_distinct_values
 from .tensor_ops import TENSOR, as_float, bisect
@@ -72,7 +72,7 @@ def _quantile(q: Array, params: Params) -> Array:
     # The half-normal quantile lies between these two, and the branches' bracket the mixture's.
     low = pt.minimum(*branch_values(NWW_FAMILY, q, params))
     high = pt.maximum(*branch_values(NWW_FAMILY, pt.sqrt(-2 * pt.log1p(-q)), params))
-    ends = (pt.log(pt.clip(end, 3e-308, 1e308)) for end in (low, high))
+    ends = (pt.log(pt.clip(end, 3e-308, HUGE)) for end in (low, high))
     log_x = bisect(lambda t: excess(t) < 0, *ends)
     log_tail = pt.where(lower_half, pt.log(q), pt.log1p(-q))
     log_slope = NWW_FAMILY.logpdf(TENSOR, pt.exp(log_x), params) + log_x - log_tail

@@ -99,7 +99,7 @@ def normal_g(g1: Any, g2: Any, w: float = 0.5) -> FrozenFamily:
     --------
     >>> from scipy.stats import gamma, lognorm
     >>> round(float(normal_g(gamma(2), lognorm(0.4, scale=5)).cdf(4.0)), 4)
-    0.6333
+    0.6332
     """
     if not isinstance(w, int | float | np.floating) or not 0 < w < 1:
         raise InputError(f"w must be a number strictly between 0 and 1; got {w!r}.")

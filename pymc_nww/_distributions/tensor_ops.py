@@ -1,11 +1,13 @@
 """The formulas' operations in PyTensor, restricted to what C, Numba and JAX all provide."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import truncated_graph_inputs
 
 from .._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
 from .._formulas.ops import Array, Ops
@@ -53,15 +55,34 @@ TENSOR = Ops(
 )
 
 
+def _tensors(variables: Iterable[Array]) -> Iterator[Array]:
+    """The computed tensors among the variables or, for other types, behind them."""
+    for variable in variables:
+        if variable.owner and isinstance(variable.type, pt.TensorType):
+            yield variable
+        elif variable.owner:
+            yield from _tensors(variable.owner.inputs)
+
+
 def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """Where `is_below` turns false between `low` and `high`, elementwise. Has no gradient."""
     low, high, _ = pt.broadcast_arrays(low, high, is_below(low))
 
-    def halve(low: Array, width: Array) -> tuple[Array, Array]:
-        middle = low + width / 2
-        return low.type.filter_variable(pt.where(is_below(middle), middle, low)), width / 2
+    probe = low.type()
+    test = is_below(probe)
+    # Whatever does not depend on the probe stays outside the loop, random parameters included.
+    fixed = list(dict.fromkeys(_tensors(truncated_graph_inputs([test], [probe]))))
 
-    lows, _ = pytensor.scan(
-        halve, outputs_info=[low, high - low], n_steps=_BISECTIONS, return_updates=False
-    )
+    def halve(low: Array, width: Array, *inner: Array) -> tuple[Array, Array]:
+        middle = probe.type.filter_variable(low + width / 2)
+        below = graph_replace(test, {probe: middle, **dict(zip(fixed, inner, strict=True))})
+        return low.type.filter_variable(pt.where(below, middle, low)), width / 2
+
+    lows = pytensor.scan(
+        halve,
+        outputs_info=[low, high - low],
+        non_sequences=fixed,
+        n_steps=_BISECTIONS,
+        return_updates=False,
+    )[0]
     return disconnected_grad(lows[-1])

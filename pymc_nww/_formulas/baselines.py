@@ -202,7 +202,7 @@ class Normal(Baseline):
         return -math.inf, math.inf
 
     def hazards_anywhere(self, xp: Ops, x: Array, *params: Array) -> Hazards:
-        below, above = x < -1e150, x > 1e150
+        below, above = x < -np.sqrt(HUGE), x > np.sqrt(HUGE)
         log_cumulative, log_hazard = self.hazards(xp, xp.where(below | above, 0.0, x), *params)
         return (
             xp.where(below, -HUGE, xp.where(above, HUGE, log_cumulative)),

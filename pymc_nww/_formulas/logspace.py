@@ -7,9 +7,11 @@ masking only the output leaves NaN gradients. And `HUGE` stands in for infinity 
 
 import math
 
+import numpy as np
+
 from .ops import Array, Ops
 
-HUGE = 1e300
+HUGE = np.float64(1e300)  # typed, or PyTensor 2 warns as it tries it as float32
 LOG_2 = math.log(2)
 LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 LOG_NEGLIGIBLE = -37.0
