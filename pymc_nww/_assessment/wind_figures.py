@@ -136,7 +136,7 @@ class Wind:
         width = (self._quantiles(np.log([0.05])).max(axis=1, keepdims=True) - lowest) / 20
         beyond = np.maximum(grid, lowest + width)
         lowest_share = self.family.log_interval(
-            NUMPY, lowest, lowest + width, columns(self.natural)
+            NUMPY, np.array([lowest, lowest + width]), columns(self.natural)
         )
         mean_density = np.exp(lowest_share - self._log_above_floor()) / width
         density = self.density(beyond)

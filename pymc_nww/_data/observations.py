@@ -80,10 +80,14 @@ class Observations:
 
     @cached_property
     def values(self) -> Array:
+        if not self.settings.snapped:
+            return self.speeds[self._first_wind :]
         return self.settings.recorded(self.speeds[self._cell_starts])
 
     @cached_property
     def counts(self) -> Array:
+        if not self.settings.snapped:
+            return self.tallies[self._first_wind :]
         return np.add.reduceat(self.tallies, self._cell_starts)
 
     @cached_property
@@ -117,7 +121,7 @@ class Observations:
     @cached_property
     def unit(self) -> float:
         """The mean speed above the calms, by which searches and priors scale with the data."""
-        return float(np.sum(self.values * self.counts) / self.counts.sum())
+        return float(np.einsum("i,i", self.values, self.counts) / self.counts.sum())
 
     @cached_property
     def cell_counts(self) -> Array:
@@ -147,12 +151,16 @@ class Observations:
         return self.by_block @ sparse.csr_array((ones, (rows[keep], cells[keep] % shape[1])), shape)
 
     @cached_property
-    def _cumulative_share(self) -> Array:
-        return (np.cumsum(self.counts) - self.counts / 2) / self.counts.sum()
+    def _mid_ranks(self) -> Array:
+        ranks = np.cumsum(self.counts)
+        ranks -= self.counts / 2
+        return ranks
 
     def quantile(self, share: Array) -> Array:
         """Quantiles of the readings above the calms, interpolated so that ties do not stall."""
-        return np.interp(share, self._cumulative_share, self.values)
+        return np.interp(
+            np.multiply(share, self.n_valid - self.n_calm), self._mid_ranks, self.values
+        )
 
     def ordered_readings(self) -> Array:
         """Every valid reading as recorded: in time order if that is known, else sorted."""
@@ -245,7 +253,7 @@ def observe(
     valid = ~np.isnan(readings)
     if counts is None:
         n_missing = int(readings.size - valid.sum())
-        readings = readings[valid]
+        readings = readings[valid] if n_missing else readings
         speeds, tallies = np.unique(readings, return_counts=True)
     elif block is not None:
         raise InputError("Blocks need the readings in time order, which counts do not keep.")
@@ -283,7 +291,7 @@ def _resolve(
     speeds: Array, tallies: Array, resolution: Any, calm_limit: Any, calms: str
 ) -> tuple[Settings, tuple[str, ...]]:
     notes, snapped = [], False
-    values, counts = speeds[speeds > 0], tallies[speeds > 0]
+    values, counts = (array[int(speeds[0] == 0) :] for array in (speeds, tallies))
     if resolution == "auto":
         step = detect_step(values, counts)
         resolution, snapped = (step.size, True) if step else (None, False)

@@ -25,7 +25,8 @@ def on_distinct_values(logp: Callable[..., Array], value: Array, params: Sequenc
     shared = all(all(p.type.broadcastable) and p.ndim <= value.ndim for p in params)
     if isinstance(value, Constant) and shared:
         distinct, index = np.unique(value.data.ravel(), return_inverse=True)
-        if 0 < 2 * distinct.size <= index.size:
+        # Even without repeats this pays: sorted values make the formulas' branches predictable.
+        if index.size > 1:
             logs = logp(as_float(distinct), *(p.squeeze() for p in params))
             spread = logs[pt.constant(index, name=_INDEX_NAME)]
             return spread if value.ndim == 1 else spread.reshape(value.data.shape)

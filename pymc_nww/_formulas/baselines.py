@@ -16,8 +16,8 @@ from .logspace import (
     LOG_NEGLIGIBLE,
     LOG_SQRT_2PI,
     at_least,
-    log_add,
     log_cumulative_hazard,
+    softplus,
 )
 from .ops import NUMPY, Array, Ops
 
@@ -90,7 +90,7 @@ class LogLogistic(Baseline):
 
     def hazards(self, xp: Ops, x: Array, *params: Array) -> Hazards:
         log_odds, log_odds_slope = WEIBULL.hazards(xp, x, *params)
-        cumulative = log_add(xp, at_least(xp, log_odds, LOG_NEGLIGIBLE), 0.0)
+        cumulative = softplus(xp, at_least(xp, log_odds, LOG_NEGLIGIBLE))
         log_cumulative = xp.where(log_odds < LOG_NEGLIGIBLE, log_odds, xp.log(cumulative))
         return log_cumulative, log_odds_slope - cumulative
 

@@ -81,13 +81,10 @@ class Family:
         lower, upper = self._tails(xp, x, params)
         return restore_infinity(xp, log_probability(xp, upper, lower))
 
-    def log_interval(self, xp: Ops, lower: Array, upper: Array, params: Params) -> Array:
-        """log P(lower < X <= upper), taken by component so that a gap between peaks is exact."""
-        logs = [
-            log_subtract(xp, part.logsf(xp, lower, own), part.logsf(xp, upper, own))
-            for part, own in self.split(params)
-        ]
-        return self.mix(xp, logs, params)
+    def log_interval(self, xp: Ops, ends: Array, params: Params) -> Array:
+        """log P(ends[0] < X <= ends[1]), by component so that a gap between peaks is exact."""
+        tails = [part.logsf(xp, ends, own) for part, own in self.split(params)]
+        return self.mix(xp, [log_subtract(xp, tail[0], tail[1]) for tail in tails], params)
 
     def support(self, params: Params) -> tuple[float, float]:
         ends = [part.baseline.support(*own) for part, own in self.split(params)]

@@ -122,7 +122,9 @@ class OddsBranch(Link):
         return xp.log1p(magnitude)
 
     def logpdf(self, xp: Ops, cumulative: Array) -> Array:
-        return HAZARD.logpdf(xp, xp.expm1(cumulative)) + cumulative
+        # The squared odds need no expm1, and so the gradient can reuse the one exponential.
+        growth = xp.exp(cumulative)
+        return _LOG_HALF_NORMAL_AT_ZERO - 0.5 - growth * (0.5 * growth - 1) + cumulative
 
     def logsf(self, xp: Ops, cumulative: Array) -> Array:
         return HAZARD.logsf(xp, xp.expm1(cumulative))

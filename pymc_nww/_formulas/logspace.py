@@ -33,9 +33,19 @@ def restore_infinity(xp: Ops, x: Array) -> Array:
 
 
 def log_add(xp: Ops, a: Array, b: Array) -> Array:
-    """log(exp(a) + exp(b)). `maximum` and `abs` would give a wrong gradient at a tie."""
+    """log(exp(a) + exp(b)), to an absolute error of 1e-16.
+
+    `maximum` and `abs` would give a wrong gradient at a tie. The halves keep PyTensor from
+    rewriting this as a softplus, whose gradient costs another exponential.
+    """
     first = a > b
-    return xp.where(first, a, b) + xp.log1p(xp.exp(xp.where(first, b - a, a - b)))
+    ratio = xp.exp(xp.where(first, b - a, a - b))
+    return xp.where(first, a, b) + xp.log(0.5 + 0.5 * ratio) + LOG_2
+
+
+def softplus(xp: Ops, x: Array) -> Array:
+    """log(1 + exp(x)), to full relative accuracy."""
+    return xp.where(x > 0, x, 0.0) + xp.log1p(xp.exp(xp.where(x > 0, -x, x)))
 
 
 def remaining_share(xp: Ops, larger: Array, smaller: Array) -> Array:

@@ -1,17 +1,27 @@
 """The likelihood of a model on observations, for many rows of parameters at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from .._data.observations import Observations
 from .._formulas import scores
-from .._formulas.family import Family
+from .._formulas.family import Family, Params
 from .._formulas.ops import NUMPY, Array
 from .._formulas.scores import Scored
 from .._models.parameters import columns
 
 _CHUNK = 8192  # elements per temporary array, which keeps the work in cache
+
+
+def _by_distinct_rows(evaluate: Callable[[Params], Scored], params: Params) -> Scored:
+    """Differences for a Hessian move one parameter, so half of a component's rows repeat."""
+    if len(params[0]) < 12:
+        return evaluate(params)
+    pairs, index = np.unique((params[0] + 1j * params[1])[:, 0], return_inverse=True)
+    found = evaluate([pairs.real[:, None], pairs.imag[:, None]])
+    return Scored(found.value[index], [score[index] for score in found.score])
 
 
 class Likelihood:
@@ -25,7 +35,9 @@ class Likelihood:
         self.family, self.observations = family, observations
         settings = observations.settings
         self.points = observations.values[: 0 if settings.resolution else None]
-        lower, upper = (ends[self.points.size :] for ends in observations.cell_edges)
+        lower = upper = np.empty(0)
+        if self.points.size < observations.cell_counts.size:
+            lower, upper = (ends[self.points.size :] for ends in observations.cell_edges)
         self.conditioned = settings.condition > -np.inf
         if self.conditioned:
             lower, upper = np.append(lower, settings.condition), np.append(upper, np.inf)
@@ -51,12 +63,21 @@ class Likelihood:
             x = self.points[start : start + _CHUNK]
             yield (
                 slice(start, start + x.size),
-                [scores.component_logpdf(p, x, own) for p, own in parts],
+                [
+                    _by_distinct_rows(partial(scores.component_logpdf, p, x), own)
+                    for p, own in parts
+                ],
             )
         if self.n_intervals:
             intervals = self.edges, self.lower, self.upper
             run = slice(self.points.size, None)
-            yield run, [scores.component_log_interval(p, *intervals, own) for p, own in parts]
+            yield (
+                run,
+                [
+                    _by_distinct_rows(partial(scores.component_log_interval, p, *intervals), own)
+                    for p, own in parts
+                ],
+            )
 
     def _row_chunks(self, n_rows: int) -> Iterator[slice]:
         step = max(1, 2 * _CHUNK // self.weights.size)

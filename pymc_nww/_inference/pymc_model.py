@@ -40,21 +40,33 @@ def default_priors(model: Model, unit: float) -> dict[str, Any]:
 
 def _log_reading(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
     """The log-likelihood of recorded values. It mirrors the cells of `Observations`."""
-    family, threshold = model.family, as_float(settings.threshold)
-    if settings.resolution is None:
-        logp = family.logpdf(TENSOR, value, params)
-    else:
-        lower = pt.maximum(value - settings.resolution / 2, threshold)
-        logp = family.log_interval(TENSOR, lower, value + settings.resolution / 2, params)
-    if settings.condition > -np.inf:
-        logp -= family.log_interval(TENSOR, threshold, as_float(np.inf), params)
-    elif settings.censored and settings.threshold > 0:
-        calm = family.log_interval(TENSOR, as_float(-np.inf), threshold, params)
-        logp = pt.where(value <= settings.highest_calm, calm, logp)
+    params = tuple(p.squeeze() for p in params)
+    family, threshold, x = model.family, as_float(settings.threshold), value.ravel()
+    has_calm_cell = settings.censored and settings.threshold > 0
+    is_calm = x <= settings.highest_calm
+    # All intervals go through the formulas together, which keeps the graph quick to compile.
+    intervals = []
+    if settings.resolution is not None:
+        half = settings.resolution / 2
+        intervals.append(pt.stack([pt.maximum(x - half, threshold), x + half]))
+    if has_calm_cell:
+        intervals.append(as_float([[-np.inf], [settings.threshold]]))
+    elif settings.condition > -np.inf:
+        intervals.append(as_float([[settings.condition], [np.inf]]))
+    logs: Array = (
+        family.log_interval(TENSOR, pt.concatenate(intervals, axis=1), params) if intervals else 0
+    )
+    logp = family.logpdf(TENSOR, x, params) if settings.resolution is None else logs[:-1]
+    if intervals:
+        logp = pt.where(is_calm, logs[-1], logp) if has_calm_cell else logp - logs[-1]
     kinds = [parameter.kind for parameter in model.parameters]
     valid = [p > 0 for p, kind in zip(params, kinds, strict=True) if kind != "location"]
     valid += [params[-1] < 1] * family.free_weight
-    return check_parameters(logp, *valid, msg="shapes > 0, scales > 0, 0 < w < 1")
+    return check_parameters(
+        logp if value.ndim == 1 else logp.reshape(value.shape),
+        *valid,
+        msg="shapes > 0, scales > 0, 0 < w < 1",
+    )
 
 
 def _logp(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
@@ -72,10 +84,14 @@ def fitted_readings(observations: Observations) -> Array:
 
 def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.Model:
     own, settings = replacements(model, priors), observations.settings
+    # PyMC 6 leaves a logit-normal variable untransformed, against the walls at 0 and 1.
+    transforms = (
+        {} if "w" in own else {"w": {"default_transform": pm.distributions.transforms.logodds}}
+    )
     with pm.Model() as built:
         # Resizing copies a prior, so that the user's stays unnamed and can serve again.
         params = {
-            name: built.register_rv(change_dist_size(dist, ()), name)
+            name: built.register_rv(change_dist_size(dist, ()), name, **transforms.get(name, {}))
             for name, dist in (default_priors(model, observations.unit) | own).items()
         }
         if own and model.ordered_by:

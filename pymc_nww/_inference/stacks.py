@@ -36,6 +36,8 @@ with without_stray_warnings():
     import pymc as pm
 
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
+LOO_DDOF = int(NEW_STACK)
+"""What ArviZ takes from n in the variance of pointwise scores."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
 Container = Any

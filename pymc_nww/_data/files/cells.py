@@ -7,10 +7,12 @@ from collections.abc import Collection
 
 _MISSING_WORDS = {
     *("", "na", "n/a", "#n/a", "#n/d", "#nv", "n.a.", "nan", "-nan", "null", "none", "nil"),
+    *("#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"),
     *("m", "mm", "mq", "missing", "nd", "n/d", "s/d", "<na>", "nodata", "no data"),
 }
 _FILLER = re.compile(r"[-\N{EN DASH}\N{EM DASH}/*?._x]+")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?")
+_ACCOUNTING = re.compile(r"\((\d+[.,]?\d*)\)|(\d+[.,]?\d*)-")
 
 
 def clean(cell: str) -> str:
@@ -35,4 +37,6 @@ def to_number(cell: str, missing: Collection[str] = ()) -> float | None:
         return math.nan
     if _NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
+    if negative := _ACCOUNTING.fullmatch(text):
+        return -float((negative[1] or negative[2]).replace(",", "."))
     return math.nan if text in _MISSING_WORDS or _FILLER.fullmatch(text) else None

@@ -21,6 +21,11 @@ class Declaration:
     numeric_header_rows: int = 0
 
 
+def _has(*names: str) -> str:
+    """A signature for these columns, in any order."""
+    return "^" + "".join(f"(?=(?:.*,)?{name}(?:,|$))" for name in names)
+
+
 _DATE_PARTS = ("year", "month", "day", "hour")
 _HEADERLESS = (
     Declaration(
@@ -41,18 +46,18 @@ _HEADERLESS = (
     ),
 )
 _WITH_HEADER = (
-    Declaration("KNMI hourly", r"^stn,yyyymmdd,hh?,", ("fh", "ff"), "0.1 m/s", "dd"),
-    Declaration("KNMI daily", r"^stn,yyyymmdd,", ("fg",), "0.1 m/s", "ddvec"),
-    Declaration("DWD", r"^stations_id,mess_datum,", ("f", "ff_10", "ff", "fm"), "m/s", "d"),
-    Declaration("Météo-France", r"^num_poste,.*aaaamm", ("ff", "ffm"), "m/s", "dd"),
-    Declaration("IEM ASOS", r"\bsknt\b", ("sknt",), "knots", "drct"),
-    Declaration("IEM ASOS", r"\bvalid\b.*\bsped\b", ("sped",), "mph", "drct"),
-    Declaration("NOAA GSOD", r"\bwdsp\b.*\bmxspd\b", ("wdsp",), "knots", missing=(999.9,)),
-    Declaration("Met Éireann", r"\bind,wdsp\b", ("wdsp",), "knots", "wddir", dayfirst=True),
-    Declaration("NDBC", r"^yy(?:yy)?,mm,dd,hh,.*\bwspd\b", ("wspd",), "m/s", missing=(99.0,)),
-    Declaration("Meteostat", r"\bwspd,wpgt\b", ("wspd",), "km/h", "wdir"),
-    Declaration("MeteoSwiss", r"\bfkl010[zhd]0\b", ("fkl010z0", "fkl010h0", "fkl010d0"), "m/s"),
-    Declaration("INMET", r"^data[^,]*,hora[ (]+(?:utc|medicao)", dayfirst=True),
+    Declaration("KNMI hourly", _has("stn", "yyyymmdd", "hh?"), ("fh", "ff"), "0.1 m/s", "dd"),
+    Declaration("KNMI daily", _has("stn", "yyyymmdd"), ("fg",), "0.1 m/s", "ddvec"),
+    Declaration("DWD", _has("stations_id", "mess_datum"), ("f", "ff_10", "ff", "fm"), "m/s", "d"),
+    Declaration("Météo-France", _has("num_poste", r"aaaamm\w*"), ("ff", "ffm"), "m/s", "dd"),
+    Declaration("IEM ASOS", _has("sknt"), ("sknt",), "knots", "drct"),
+    Declaration("IEM ASOS", _has("valid", "sped"), ("sped",), "mph", "drct"),
+    Declaration("NOAA GSOD", _has("wdsp", "mxspd"), ("wdsp",), "knots", missing=(999.9,)),
+    Declaration("Met Éireann", _has("ind", "wdsp"), ("wdsp",), "knots", "wddir", dayfirst=True),
+    Declaration("NDBC", _has("yy(?:yy)?", "hh", "wspd"), ("wspd",), "m/s", missing=(99.0,)),
+    Declaration("Meteostat", _has("wspd", "wpgt"), ("wspd",), "km/h", "wdir"),
+    Declaration("MeteoSwiss", _has("fkl010[zhd]0"), ("fkl010z0", "fkl010h0", "fkl010d0"), "m/s"),
+    Declaration("INMET", _has("data[^,]*", r"hora[_(]+(?:utc|medicao)\)?"), dayfirst=True),
     Declaration(
         "SAM wind resource",
         r"^(?:(?:temperature|pressure|speed|direction)(?:,|$)){4,}$",
@@ -63,6 +68,6 @@ UNDECLARED = Declaration("table", "")
 
 
 def find_declaration(cells: list[str], has_header: bool) -> Declaration:
-    line = ",".join(cells).rstrip(",")
+    line = ",".join(cells).rstrip(",").replace(" ", "_")
     known = _WITH_HEADER if has_header else _HEADERLESS
     return next((one for one in known if re.search(one.signature, line)), UNDECLARED)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..._errors import InputError
+from ..units import find_unit
 from .cells import clean, to_number
 from .labels import is_speed_name, time_role
 from .times import looks_like_time
@@ -34,7 +35,7 @@ def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == ONE_COLUMN:
         return ([line.strip()] for line in lines)
     if separator == WHITESPACE:
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (" ".join(line.split()) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -116,10 +117,8 @@ def find_layout(rows: list[Row]) -> Layout:
         first = next(
             i for i in data if len(rows[i]) >= used and _same_kind(rows[i], rows[typical[-1]], used)
         )
-    # Rows of nothing but missing values, just above the first number, are data too.
-    while first - 1 > header and all(to_number(cell) is not None for cell in rows[first - 1]):
-        if header < 0 and (len(rows[first - 1]) != width or is_blank(rows[first - 1])):
-            break
+    # In a single column, a missing or spoilt first reading must not pass for part of the header.
+    while used == 1 and first - 1 > header and _is_failed_reading(rows[first - 1], header >= 0):
         first -= 1
     return Layout(
         preamble=[" ".join(row) for row in rows[: header if header >= 0 else first]],
@@ -132,15 +131,22 @@ def find_layout(rows: list[Row]) -> Layout:
     )
 
 
+def _is_failed_reading(row: Row, below_header: bool) -> bool:
+    text = " ".join(row)
+    if to_number(text) is not None:
+        return any(map(str.isalpha, text)) or (below_header and not text.strip())
+    return below_header and find_unit(text) is None and bool(re.search(r"\d|#|inf|err", text, re.I))
+
+
 def _looks_tabular(row: Row) -> bool:
     # The cheap test settles most rows.
     return any(c.isdigit() for cell in row[:60] for c in cell[:12]) and _is_data(row[:24])
 
 
 def _same_kind(row: Row, typical: Row, used: int) -> bool:
-    """Whether the row has no words where a typical row has values."""
-    pairs = zip(row[:used], typical, strict=False)
-    return all(to_number(a) is not None or _is_value(a) or not _is_value(b) for a, b in pairs)
+    """Whether the row has hardly any words where a typical row has values."""
+    cells = [a for a, b in zip(row[:used], typical, strict=False) if _is_value(b)]
+    return 4 * sum(to_number(cell) is None and not _is_value(cell) for cell in cells) < len(cells)
 
 
 def _find_header(rows: list[Row], data: list[int], inside: int, width: int, used: int) -> int:

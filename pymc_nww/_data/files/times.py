@@ -28,6 +28,8 @@ _CLOCK = re.compile(rf"(\d\d?)[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*(?:([ap])
 _BARE_CLOCK = re.compile(r"(\d{1,4})(?:\.0)?\s*(?:z|utc|h)?")
 _CLOCK_START = re.compile(r"(?<![\d:])\d\d?[:h]\d\d|(?<=\d[ t_])\d\d?\.\d\d(?:\.\d\d)?$")
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d{6})[ t_:-]?(?:(\d\d)(\d\d)?(\d\d)?)?(?:\.0)?z?")
+# A compact date that a spreadsheet took for a number.
+_REFORMATTED = re.compile(r"\d\.\d+e\+?\d\d?|\d{1,3}(?:[,. ]\d{3}){2,4}")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 
 
@@ -92,6 +94,8 @@ def parse_bare_clock(text: str) -> float:
 def parse_stamp(text: str) -> tuple[float, float]:
     """A date with an optional time of day, under both orders of day and month."""
     text = text.strip().lower() if text.isascii() else clean(text)
+    if _REFORMATTED.fullmatch(text):
+        text = f"{float(text):.0f}" if "e" in text else re.sub(r"\D", "", text)
     if text[:8].isdigit() and (compact := _COMPACT.fullmatch(text)):
         day, clock = (
             compact[1],

@@ -1,0 +1,66 @@
+"""NWW's log density and gradient in PyMC, against the paper's formula and a Weibull mixture."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from common import NWW_PARAMS, report, seconds
+
+from pymc_nww import NWW, stats
+
+_CALLS = 20
+
+
+def paper_logp(x: Any, k1: Any, lam1: Any, k2: Any, lam2: Any) -> Any:
+    def phi(z: Any) -> Any:
+        return pt.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+    growth = pt.exp((x / lam1) ** k1)
+    first = phi(growth - 1) * k1 / lam1 * (x / lam1) ** (k1 - 1) * growth
+    return pt.log(first + phi(-((x / lam2) ** k2)) * k2 / lam2 * (x / lam2) ** (k2 - 1))
+
+
+def _gradient_calls(kind: str, x: np.ndarray) -> Callable[[], object]:
+    with pm.Model() as model:
+        params = [pm.LogNormal(f"p{i}", np.log(value), 0.1) for i, value in enumerate(NWW_PARAMS)]
+        if kind == "nww":
+            NWW("speed", *params, observed=x)
+        elif kind == "paper":
+            pm.CustomDist("speed", *params, logp=paper_logp, observed=x)
+        else:
+            w = pm.Beta("w", 2, 2)
+            components = [pm.Weibull.dist(*params[:2]), pm.Weibull.dist(*params[2:])]
+            pm.Mixture("speed", [w, 1 - w], components, observed=x)
+    function = model.logp_dlogp_function(ravel_inputs=True)._pytensor_function
+    point = np.array(list(model.initial_point().values()))
+    return lambda: [function(point) for _ in range(_CALLS)]
+
+
+def gradients() -> None:
+    x = stats.nww.rvs(*NWW_PARAMS, size=84_000, random_state=0)
+    ours, paper = seconds(
+        *(_gradient_calls(kind, x.round(1).clip(0.1)) for kind in ("nww", "paper"))
+    )
+    report(
+        "Paper's formula / NWW, 84,000 rounded simulated readings",
+        paper / ours,
+        f"{ours / _CALLS * 1e6:.0f} us a call",
+        at_least=50,
+    )
+    ours, paper, mixture = seconds(
+        *(_gradient_calls(kind, x) for kind in ("nww", "paper", "mixture"))
+    )
+    report(
+        "Paper's formula / NWW, none repeated",
+        paper / ours,
+        f"{ours / _CALLS * 1e3:.2f} ms a call",
+        at_least=2,
+    )
+    report(
+        "pm.Mixture of two Weibulls / NWW, none repeated",
+        mixture / ours,
+        f"{mixture / _CALLS * 1e3:.2f} ms",
+        at_least=1,
+    )

@@ -1,0 +1,24 @@
+"""Three ways to treat a sensor that reads zero under 0.5 m/s. The record is simulated."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from pymc_nww import NWW, datasets, find_map, fit
+
+true_speeds = datasets.simulate_station("Arapiraca", n=20_000)
+readings = np.where(true_speeds <= 0.5, 0, true_speeds)
+
+with pm.Model():
+    params = [pm.HalfFlat(name) for name in ("k1", "lam1", "k2", "lam2")]
+    pm.Censored("speed", NWW.dist(*params), lower=0.5, upper=None, observed=readings.clip(0.5))
+    by_hand = find_map()
+
+estimates = {
+    "truth": datasets.paper_estimates().loc[("Arapiraca", "nww"), "estimate"],
+    "zeros dropped (biased)": fit(readings).params,
+    "calms separate": fit(readings, calm_limit=0.5).params,
+    "calms censored": fit(readings, calm_limit=0.5, calms="censored").params,
+    "pm.Censored": by_hand.params,
+}
+print(pd.DataFrame(estimates).T.round(3))
