@@ -48,6 +48,7 @@ def test_ninety_percent_intervals_cover(truth):
 
 
 @pytest.mark.long
+@pytest.mark.replicated
 def test_widened_posteriors_cover():
     def intervals(x, seed):
         idata = sample(

@@ -221,6 +221,7 @@ def test_modes_are_drawn_in_proportion(scenario, seed):
 @needs_records
 @pytest.mark.long
 @pytest.mark.parametrize("pattern", ["inmet/*JAGUARUANA*", "inmet/*CABACEIRAS*"])
+@pytest.mark.replicated
 def test_twenty_seeds_end_in_the_one_mode(pattern):
     found = fit(real(pattern))
     for seed in range(20):
@@ -231,6 +232,7 @@ def test_twenty_seeds_end_in_the_one_mode(pattern):
 
 
 @pytest.mark.long
+@pytest.mark.replicated
 def test_simulation_based_calibration():
     centres, rng, ranks = np.log([2, 3, 2.5, 3]), np.random.default_rng(0), []
     priors = {

@@ -1,0 +1,67 @@
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from records import ROOT
+
+from pymc_nww import datasets
+from pymc_nww._cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+SMALL_STUDY = ["--replications", "20", "--global-replications", "5"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Holds the files that the docs name."""
+    monkeypatch.chdir(tmp_path)
+    record = datasets.demo_mast().iloc[::6].round(1).rename(columns={"speed": "speed (m/s)"})
+    record.to_csv("mast.csv")
+    (tmp_path / "station").mkdir()
+    for year, part in record.groupby(record.index.year):
+        part.to_csv(f"station/{year}.csv")
+    (tmp_path / "turbine.csv").write_text("speed (m/s),power (kW)\n3,0\n12,3000\n25,3000\n")
+    return tmp_path
+
+
+def run_python(*arguments):
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert not re.search(r"pymc_nww.*(Runtime|Future|Deprecation|User)Warning", done.stderr)
+    return done.stdout
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_in_the_docs_runs(page, folder):
+    (folder / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    run_python("page.py")
+    for command in re.findall(r"(?:^|\.venv/bin/)pymc-nww (.*)", "".join(blocks(page, "sh")), re.M):
+        assert main(shlex.split(command, comments=True)) == 0
+
+
+def test_readme_shows_real_output(capsys):
+    main(["compare"])
+    printed = [line.strip() for line in capsys.readouterr().out.splitlines()]
+    for line in blocks(ROOT / "README.md", "text")[0].splitlines():
+        assert line.strip() in [*printed, "..."]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_examples_run(example, folder):
+    assert run_python(example, *SMALL_STUDY * ("monte_carlo" in example.name))
+
+
+@pytest.mark.long
+def test_docs_build(tmp_path):
+    pytest.importorskip("sphinx")
+    run_python("-m", "sphinx", "-W", "-q", ROOT / "docs", tmp_path)
+    assert "global maximum" in (tmp_path / "reference.html").read_text(encoding="utf-8")
