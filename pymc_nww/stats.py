@@ -3,6 +3,8 @@
 import warnings as _warnings
 from typing import Any as _Any
 
+import numpy as _np
+
 from ._api.fit import fit as _fit
 from ._distributions import scipy_family as _scipy_family
 from ._distributions.scipy_family import normal_g
@@ -24,11 +26,19 @@ class _NWWGenerator(_scipy_family.FamilyGenerator):
         """The maximum-likelihood (k1, lam1, k2, lam2, loc, scale), with loc 0 and scale 1.
 
         The search is global unless all four shapes are guessed. Fixing a shape, or any other
-        option of SciPy's, hands over to SciPy's local search.
+        option of SciPy's, hands over to SciPy's local search, from each maximum of the free fit.
         """
         options = {"floc": 0, "fscale": 1} | options
-        if options != {"floc": 0, "fscale": 1} or len(guesses) not in (0, 4) or not _plain(data):
-            return super().fit(data, *guesses, **options)
+        censored = hasattr(data, "num_censored")
+        if censored or options != {"floc": 0, "fscale": 1} or len(guesses) not in (0, 4):
+            if guesses:
+                return super().fit(data, *guesses, **options)
+            modes = _fit(data._uncensor() if censored else data).modes
+            ends = [self.fit(data, *mode.params.values(), **options) for mode in modes]
+            return min(
+                ends,
+                key=lambda end: self._penalized_nnlf(end, data if censored else _np.ravel(data)),
+            )
         found = _fit(data, start=guesses or None)
         if found.n_calm or found.n_missing:
             _warnings.warn(
@@ -38,11 +48,6 @@ class _NWWGenerator(_scipy_family.FamilyGenerator):
                 stacklevel=2,
             )
         return (*found.params.values(), 0.0, 1.0)
-
-
-def _plain(data: _Any) -> bool:
-    """False for SciPy's CensoredData."""
-    return not hasattr(data, "num_censored")
 
 
 nww = _NWWGenerator(**_scipy_family.NWW_OPTIONS)

@@ -4,7 +4,7 @@ os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     # Workers that share a compilation cache wait for each other's lock.
-    folder = f"compiledir_format=tests-{worker}-%(short_platform)s-%(python_version)s-%(pytensor_version)s"
+    folder = f"compiledir_format=tests-{worker}-%(python_version)s-%(pytensor_version)s"
     os.environ["PYTENSOR_FLAGS"] = ",".join(
         filter(None, [os.environ.get("PYTENSOR_FLAGS"), folder])
     )

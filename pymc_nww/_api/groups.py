@@ -125,6 +125,8 @@ def fit_groups(
     sectors
         The number of sectors. The first is centred on north.
     """
+    if hasattr(record, "to_series") and record.ndim == 1:
+        record = record.to_series()
     block = blocks_for_holdout(block, None) if model == "auto" else block
     whole = observe(record, None, resolution, calm_limit, calms)
     groups = fit_each_group(record, whole, by, sectors, block, model)

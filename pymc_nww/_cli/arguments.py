@@ -93,7 +93,6 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add(
         "--calms",
         choices=("separate", "censored"),
-        default="separate",
         help="a share of their own (default), or light winds",
     )
     add(
@@ -166,9 +165,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         _add_input(one)
         if name != "compare":
-            one.add_argument(
-                "--model", default="nww", metavar="NAME", help=f"{_MODELS} (default: nww)"
-            )
+            one.add_argument("--model", metavar="NAME", help=f"{_MODELS} (default: nww)")
             one.add_argument(
                 "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
             )

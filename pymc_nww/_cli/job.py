@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import cached_property
@@ -21,13 +22,34 @@ from .._errors import InputError, require_choice, require_level
 from .._presentation.text import describe_data
 
 _SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}
+_OWN_OUTPUTS = (
+    b"{",
+    b"model,",
+    b"parameter,",
+    b"figure,",
+    b"month,share",
+    b"hour,share",
+    b"sector,share",
+)
 _EXCLUSIVE = [
     ("paper", ("resolution", "calm_limit")),
     ("by", ("bayes", "save", "load", "profile", "bootstrap")),
     ("bayes", ("em", "profile", "bootstrap", "load")),
     (
         "load",
-        ("files", "save", "paper", "em", "resolution", "calm_limit", "block", "column", "units"),
+        (
+            "files",
+            "save",
+            "paper",
+            "em",
+            "resolution",
+            "calm_limit",
+            "block",
+            "column",
+            "units",
+            "model",
+            "calms",
+        ),
     ),
 ]
 
@@ -47,7 +69,9 @@ class Job:
             raise InputError(f"--bayes ranks by LOO, not by --method {method}. Drop one of them.")
         args.bayes = args.bayes or method == "loo"
         self.method = "loo" if args.bayes else method or "mle"
-        self.models = model_names(args.models if args.command == "compare" else [args.model])
+        self.models = model_names(
+            args.models if args.command == "compare" else [args.model or "nww"]
+        )
         if args.command != "compare":
             require_level(args.level)
             if args.model == "all":
@@ -56,7 +80,8 @@ class Job:
             None if args.paper or args.resolution == "none" else self._given("resolution", "auto")
         )
         self.calm_limit = 0.0 if args.paper else self._given("calm_limit", "auto")
-        check_options(self.resolution, self.calm_limit, args.calms)
+        self.calms = self._given("calms", "separate")
+        check_options(self.resolution, self.calm_limit, self.calms)
         self.files = expand(args.files) if args.files else [datasets._DEMO_MAST]
         self.inputs = [
             *self.files,
@@ -94,25 +119,33 @@ class Job:
             require_choice(
                 "image type", Path(self.args.plot).suffix.lower(), (".png", ".svg", ".pdf", ".jpg")
             )
-        # A shell pattern after --save would otherwise put the result over the first data file.
-        if self.args.save and Path(self.args.save).suffix.lower() not in (
-            ".json",
-            ".nc",
-            ".nc4",
-            ".netcdf",
-            ".h5",
-            "",
-        ):
-            raise InputError("--save writes a .json file, or with --bayes a .nc file. Name it so.")
+        for path in filter(None, (self.args.csv, self.args.save)):
+            if self._holds_wind(Path(path)):
+                raise InputError(
+                    f"{path} holds a wind record, which is never overwritten. Pick a new name."
+                )
 
-    @cached_property
-    def record(self) -> pd.DataFrame:
+    def _holds_wind(self, path: Path) -> bool:
+        """A shell pattern after --csv or --save makes the first data file the output."""
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            if file.read(20).startswith(_OWN_OUTPUTS):
+                return False
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self._read([path])
+        except InputError:
+            return False
+        return True
+
+    def _read(self, files: list[Path]) -> pd.DataFrame:
         args = self.args
-        self.progress("Reading")
         LOGGER.setLevel(logging.ERROR)  # the report states the unit itself
         limit = {} if args.max_bytes is None else {"max_bytes": args.max_bytes}
         return read_wind(
-            self.files,
+            files,
             args.column,
             args.units,
             dayfirst=args.dayfirst,
@@ -120,6 +153,11 @@ class Job:
             missing=args.missing,
             **limit,
         )
+
+    @cached_property
+    def record(self) -> pd.DataFrame:
+        self.progress("Reading")
+        return self._read(self.files)
 
     @cached_property
     def block(self) -> str | int | None:
@@ -136,7 +174,7 @@ class Job:
     @cached_property
     def observations(self) -> Observations:
         block = None if self.args.by else self.block
-        return observe(self.record, None, self.resolution, self.calm_limit, self.args.calms, block)
+        return observe(self.record, None, self.resolution, self.calm_limit, self.calms, block)
 
     @property
     def fit_options(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Cut a record into contiguous blocks, within which readings may depend on each other."""
 
+import warnings
+
 import numpy as np
 
 from .._errors import InputError
@@ -46,7 +48,9 @@ def _by_time(block: object, times: Array | None, valid: Array) -> Array:
     advice = "Give a duration such as '7D' or '12h', a whole number of readings, or 'auto'."
     try:
         bare_number = isinstance(block, float | bool) or str(block).strip().isdigit()
-        length = pd.NaT if bare_number else pd.Timedelta(block)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pandas frowns on '7d' and '12H', which are clear
+            length = pd.NaT if bare_number else pd.Timedelta(block)
     except (ValueError, TypeError):
         length = pd.NaT
     if pd.isna(length) or length <= pd.Timedelta(0):

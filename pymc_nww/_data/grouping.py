@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._errors import InputError, require_choice
 from .._formulas.ops import Array
-from .validation import time_index
 
 GROUPINGS = ("month", "hour", "sector")
 
@@ -18,11 +17,8 @@ def group_masks(record: Any, by: str, sectors: int = 12) -> dict[str, Array]:
     require_choice("grouping", by, GROUPINGS)
     if by == "sector":
         codes, labels = _sectors(record, sectors)
-    elif (
-        not isinstance(record, pd.DataFrame | pd.Series)
-        or time_index(record.iloc[:, 0] if record.ndim > 1 else record) is None
-    ):
-        raise InputError(f"Grouping by {by} needs times, and the data have none.")
+    elif not isinstance(getattr(record, "index", None), pd.DatetimeIndex):
+        raise InputError(f"Grouping by {by} needs times: a Series or table with a time index.")
     elif by == "month":
         codes, labels = record.index.month - 1, list(calendar.month_abbr)[1:]
     else:
@@ -38,5 +34,7 @@ def _sectors(record: Any, count: int) -> tuple[Array, list[str]]:
     if "direction" not in getattr(record, "columns", ()) or record["direction"].isna().all():
         raise InputError("Grouping by sector needs a direction column, and the data have none.")
     width = 360 / count
-    codes = (record["direction"].to_numpy(dtype=float) + width / 2) % 360 // width
+    degrees = record["direction"].to_numpy(dtype=float)
+    # Values such as -999 and 990 are codes, not directions.
+    codes = np.where((degrees >= 0) & (degrees <= 360), (degrees + width / 2) % 360 // width, -1)
     return codes, [f"{code * width:g}°" for code in range(count)]

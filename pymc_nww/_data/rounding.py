@@ -70,7 +70,7 @@ def detect_step(values: Array, counts: Array) -> Step | None:
             break
         distance = _distance_to_grid(sample, step.size)
         slack = _FLOAT_SLACK * sample
-        if step not in _DECIMAL_STEPS:
+        if step not in _DECIMAL_STEPS and np.any(distance > slack):
             # A converted unit is off by its printing and by a factor such as 0.514 or 1 / 1.94.
             slack = slack + printed / 2 + np.minimum(2.5e-3 * sample, step.size / 20)
         by_chance = min(1.0, 2 * float(weights @ slack) / step.size)

@@ -30,18 +30,28 @@ _SPELLINGS = {
 _PATTERNS = {
     name: re.compile(rf"(?<![a-z])(?:{text})(?![a-z])") for name, text in _SPELLINGS.items()
 }
-_IN_TENTHS = re.compile(
-    r"(?<![\d.])(?:0[.,]1(?!\d)|1/10(?!\d))|tenths?|\bdeci|[x*] ?10\s*(?:$|[)\]])"
+_TENTHS_BEFORE = re.compile(
+    r"(?:(?<![\d.])0[.,]1|(?<!\d)1/10|tenths?(?: of)?(?: an?)?|deci)[\s_*x-]*$"
 )
+_TENTHS_AFTER = re.compile(r"\s*(?:[x*] ?10|/ ?10|,? ?(?:in )?tenths)(?![\d.])")
+_PRECISION = re.compile(r"(?:accura|precis|resol|round|step|nearest|\u00b1|\+/?-)[^(\[]{0,20}$")
 
 
 def find_unit(text: str) -> str | None:
-    """The unit of speed that a column's label or description names, if any."""
+    """The first unit of speed that a column's label or description names, if any."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", text)
     text = text.lower().replace("\N{SUPERSCRIPT MINUS}\N{SUPERSCRIPT ONE}", "-1")
-    for name, pattern in _PATTERNS.items():
-        if pattern.search(text):
-            return _TENTHS + name if _IN_TENTHS.search(text) else name
-    return _TENTHS + "m/s" if re.search(r"tenths|dm/s", text) else None
+    text = re.sub(r"(speed|spd|wind|deci)(?=[km])", r"\1 ", text)
+    found = {name: match for name, pattern in _PATTERNS.items() if (match := pattern.search(text))}
+    if not found:
+        return _TENTHS + "m/s" if re.search(r"\btenths\b|\bdm/s", text) else None
+    name = min(found, key=lambda name: found[name].start())
+    before, after = text[: found[name].start()], text[found[name].end() :]
+    # "In 0.1 m/s" is a unit; "accurate to 0.1 m/s" is not.
+    tenths = (
+        _TENTHS_BEFORE.search(before) and not _PRECISION.search(before)
+    ) or _TENTHS_AFTER.match(after)
+    return _TENTHS + name if tenths else name
 
 
 def parse_unit(text: str) -> str:

@@ -57,6 +57,11 @@ def _integrate(
     edges = edges[np.append(np.diff(edges) > 1e-9 * edges[1:], True)]
     if edges.size < 2:
         return 0.0
+    if np.isneginf(part.baseline.support(*params)[0]):
+        # A heavy lower tail passes through a branch unchanged, and can leave a moment infinite.
+        near, far = np.array([1e-15, 1e-30]) * integrand(np.array([1e-15, 1e-30]))
+        if abs(far) > abs(near) / 2 > 0:
+            return float(np.sign(far) * np.inf)
     rough = tanhsinh(lambda h: abs(integrand(h)), edges[:-1], edges[1:], maxlevel=2)
     size = np.nansum(rough.integral)
     if np.isinf(size):

@@ -5,8 +5,6 @@ mode is sampled from its own start, the draws are divided into regions, and the 
 region is found by importance sampling.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special, stats
 
@@ -45,20 +43,33 @@ def modes_with_mass(objective: Objective, summits: list[Summit]) -> list[Summit]
     return [proper[i] for i in np.argsort(-shares)[:_MOST_MODES] if shares[i] > _NEGLIGIBLE_MASS]
 
 
-@dataclass(frozen=True)
 class Regions:
-    """Divides free coordinates among the modes, by each mode's Laplace approximation."""
+    """Divides free coordinates among the modes.
 
-    modes: list[Summit]
+    It starts from Laplace's approximations, which can be far too narrow or wide, and then takes
+    each mode's centre and spread from the draws in its region.
+    """
+
+    def __init__(self, modes: list[Summit], pool: Array) -> None:
+        self.shapes = [(mode.free, np.linalg.inv(_regular(mode.information))) for mode in modes]
+        for _ in range(10):
+            for i, cloud in self.clouds(pool).items():
+                self.shapes[i] = cloud.mean(axis=0), np.cov(cloud.T)
 
     def __call__(self, free: Array) -> Array:
         closeness = [
-            stats.multivariate_t(mode.free, np.linalg.inv(_regular(mode.information)), df=5).logpdf(
-                free
-            )
-            for mode in self.modes
+            stats.multivariate_t(*shape, df=5, allow_singular=True).logpdf(free)
+            for shape in self.shapes
         ]
-        return np.argmax(np.reshape(closeness, (len(self.modes), *free.shape[:-1])), axis=0)
+        return np.argmax(closeness, axis=0)
+
+    def clouds(self, pool: Array) -> dict[int, Array]:
+        """The draws of each region that has enough to describe it."""
+        labels = self(pool)
+        clouds = {i: pool[labels == i] for i in range(len(self.shapes))}
+        return {
+            i: own for i, own in clouds.items() if np.unique(own[:, 0]).size > 4 * pool.shape[1]
+        }
 
 
 def region_masses(
@@ -69,12 +80,9 @@ def region_masses(
     The proposal is a heavy-tailed kernel estimate of the pooled draws, which follows curved
     ridges.
     """
-    labels = regions(pool)
-    clouds = [pool[labels == i] for i in range(len(regions.modes))]
-    clouds = [cloud for cloud in clouds if len(np.unique(cloud, axis=0)) > 4 * pool.shape[1]]
     kernels = [
         (cloud[rng.choice(len(cloud), _KERNELS)], np.linalg.cholesky(np.cov(cloud.T) / 4))
-        for cloud in clouds or [pool]
+        for cloud in regions.clouds(pool).values() or [pool]
     ]
     each, size, df = _PROPOSALS // len(kernels), pool.shape[1], 4
     noise = stats.multivariate_t(np.zeros(size), df=df)
@@ -97,7 +105,7 @@ def region_masses(
     disordered = objective.model.out_of_order(objective.coordinates.natural(inside))
     log_target[disordered | (inside != points).any(axis=1)] = -np.inf
     weights = special.softmax(log_target - log_proposal)
-    member = regions(points) == np.arange(len(regions.modes))[:, None]
+    member = regions(points) == np.arange(len(regions.shapes))[:, None]
     masses = member @ weights
     return masses, float(np.sqrt((member - masses[:, None]) ** 2 @ weights**2).max())
 

@@ -77,7 +77,8 @@ def draw_posterior(
     note = "One mode holds all the posterior mass."
     if len(modes) > 1:
         flat = pool.reshape(-1, pool.shape[-1])
-        regions, free = Regions(modes), objective.coordinates.free(flat)
+        free = objective.coordinates.free(flat)
+        regions = Regions(modes, free)
         masses, error = region_masses(objective, regions, free, rng)
         labels = regions(free)
         problems += _mixing_problems(flat, labels, masses, error)

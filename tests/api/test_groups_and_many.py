@@ -20,7 +20,7 @@ def test_groups_equal_separate_fits():
 
 
 def test_sectors_wrap_around_north_and_a_bad_one_gets_a_note():
-    record = SERIES.to_frame().assign(direction=np.resize([350, 10, 180, np.nan], len(SERIES)))
+    record = SERIES.to_frame().assign(direction=np.resize([350, 10, 180, -999], len(SERIES)))
     record.iloc[0, 1] = 90
     groups = fit_groups(record, "sector", "weibull", sectors=4)
     assert groups.table["converged"].to_dict() == {"0°": True, "90°": False, "180°": True}

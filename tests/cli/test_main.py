@@ -138,3 +138,11 @@ def test_only_what_is_needed_is_imported(code, absent):
     )
     assert done.stdout.endswith("False\n")
     assert "Warning" not in done.stderr
+
+
+def test_a_shell_pattern_cannot_make_data_the_output(run, tmp_path):
+    (tmp_path / "second.csv").write_text((tmp_path / "wind.csv").read_text())
+    for option in ("--csv", "--save"):
+        assert "holds a wind record" in run(f"fit {option} second.csv wind.csv", 2)
+    for _ in range(2):
+        run("energy wind.csv --by sector --csv sectors.csv")

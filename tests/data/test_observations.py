@@ -93,6 +93,7 @@ WIND = 2 * simulated(CABACEIRAS, n=6000)
         (WIND.round(1).astype("float32"), 0.1),
         (WIND.round(2), 0.01),
         (WIND.round(), 1),
+        ((WIND / 4).round() * 4, 4),
         ((2 * WIND).round() / 2, 0.5),
         ((WIND / KNOT).round() * KNOT, KNOT),
         (((WIND / KNOT).round() * 0.514).round(1), KNOT),

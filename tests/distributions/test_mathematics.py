@@ -152,3 +152,16 @@ def test_scipy_conventions():
     assert stats.nww.fit(x, 2, 2.2, 6.5, 4.1, fk1=2)[0] == 2
     with pytest.warns(DataWarning, match="1 zeros"):
         stats.nww.fit(np.append(x, 0))
+
+
+def test_scipy_fit_with_a_fixed_shape_or_censoring_starts_well():
+    x = 10 * simulated()
+    assert_allclose(stats.nww.fit(x, fk1=2)[:4], [2, 22, 6.5, 41], rtol=0.06)
+    censored = sps.CensoredData.right_censored(np.minimum(x, 43), x > 43)
+    assert_allclose(stats.nww.fit(censored)[:4], [2, 22, 6.5, 41], rtol=0.1)
+
+
+def test_moments_that_do_not_exist():
+    assert stats.normal_g(sps.cauchy(), sps.norm()).moment(1) == -np.inf
+    assert stats.normal_g(sps.t(2), sps.norm()).moment(2) == np.inf
+    assert np.isfinite(stats.normal_g(sps.t(4), sps.norm()).moment(2))

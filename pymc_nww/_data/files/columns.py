@@ -9,6 +9,11 @@ from . import labels
 from .cells import fold
 from .declarations import Declaration
 
+_UNIT_REMARK = re.compile(
+    r"(?:\b(?:units?|unidades?|einheit)\b|speeds?\b[^,;]{0,40}?(?:\b(?:in|em|en)\b|[(\[:=]))(.*)",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -132,6 +137,7 @@ def _find_direction(
         # INMET's portal labels its direction in m/s, so a unit does not rule a column out.
         return (
             column is not speed
+            and labels.time_role(column.name) != "stamp"
             and labels.names_direction(label)
             and not labels.describes_other(label)
             and not re.search(r"radia|irrad|normal|w/m", label, re.IGNORECASE)
@@ -168,10 +174,10 @@ def stated_unit(column: Column, declaration: Declaration, preamble: list[str]) -
         raise InputError(
             f"{column.name!r} is in Beaufort, whose classes are unequal. Use a column of speeds."
         )
-    remarks = [
-        line for line in preamble if re.search(r"unit|speed|unidade|einheit", line, re.IGNORECASE)
-    ]
-    remarked = {find_unit(line[:600]) for line in remarks} - {None}
+    remarks = (
+        _UNIT_REMARK.search(line[:600]) for line in preamble if not labels.describes_other(line)
+    )
+    remarked = {find_unit(remark[1]) for remark in remarks if remark} - {None}
     return (
         column.stated_unit or declaration.unit or (remarked.pop() if len(remarked) == 1 else None)
     )

@@ -22,7 +22,7 @@ _DIRECTION = re.compile(
     r"|\b(?:wd|dd|drct|wdd?ir)\b"
 )
 _NOT_A_MEAN = re.compile(
-    r"gust|\bgst\b|\braj|racha|rafale|rafaga|raffica|\bboe|spitze|stoot|byvind|puuska|peak|fastest"
+    r"gust|\bgst\b|\braj|racha|rafale|rafaga|raffica|boe|\b(?:fx\w?|mx|hi|high|wg|wgst|wpgt)\b|spitze|stoot|byvind|puuska|peak|fastest"
     r"|max|minim|(?<!\b10 )(?<!\b15 )(?<!\b30 )(?<!\b60 )(?<!\b[125] )min\b|highest|lowest"
     r"|std|stdev|\b(?:sd|sig|sigma|dev|var|ti|err|error|rms)\b|deviation|desvio|desviacion|varian|turbul"
     r"|flag|quality|qualit|kvalitet|\b(?:qc|qa|qn|qf|q|ind|code|status|valid|count|samples)\b"

@@ -48,13 +48,20 @@ def _is_value(cell: str) -> bool:
     return looks_like_time(cell) if number is None else number == number
 
 
+def _is_all_missing(row: Row) -> bool:
+    """A row such as NA,NA. Dashes alone are more often a row of units."""
+    numbers = map(to_number, row)
+    return all(n is not None and n != n for n in numbers) and any(map(str.isalpha, "".join(row)))
+
+
 def _is_data(row: Row) -> bool:
     """Whether numbers and times are a fair part of the row, rather than a figure in a remark."""
-    if not row or row[0].lstrip().startswith("#"):
+    cells = row[:24]
+    if not row or (row[0].lstrip().startswith("#") and to_number(row[0]) is None):
         return False
-    values = sum(map(_is_value, row[:60]))
-    words = sum(to_number(cell) is None and not looks_like_time(cell) for cell in row[:60])
-    return values > 0 and 4 * values >= words
+    values = sum(map(_is_value, cells))
+    words = sum(to_number(cell) is None and not looks_like_time(cell) for cell in cells)
+    return 4 * values >= words if values else _is_all_missing(row)
 
 
 def find_separator(lines: list[str]) -> str:
@@ -104,21 +111,23 @@ def _header_quality(row: Row, width: int) -> float:
 
 
 def find_layout(rows: list[Row]) -> Layout:
-    """From the first rows of a table."""
-    data = [i for i, row in enumerate(rows) if _looks_tabular(row)]
+    """From the first rows of a table, of which the last are taken as typical."""
+    data = [i for i, row in enumerate(rows) if _is_data(row)]
     if not data:
-        raise InputError("it has no rows of readings. Check that it is the data file.")
-    typical = data[-200:][len(data[-200:]) // 3 :]
-    width = Counter(len(rows[i]) for i in typical).most_common(1)[0][0]
-    used = max(_filled_width(rows[i]) for i in typical if len(rows[i]) == width)
-    header = _find_header(rows, data, typical[0], width, used)
-    first = next((i for i in data if i > header and len(rows[i]) >= min(used, width)), typical[0])
-    if header < 0:
-        first = next(
-            i for i in data if len(rows[i]) >= used and _same_kind(rows[i], rows[typical[-1]], used)
+        raise InputError(
+            f"it has no rows of readings in its first {HEAD_LINES:,} lines. Check that it is the "
+            "data file."
         )
-    # In a single column, a missing or spoilt first reading must not pass for part of the header.
-    while used == 1 and first - 1 > header and _is_failed_reading(rows[first - 1], header >= 0):
+    typical = data[-min(20, max(1, len(data) // 2)) :]
+    width = Counter(len(rows[i]) for i in typical).most_common(1)[0][0]
+    typical = [i for i in typical if len(rows[i]) == width]
+    used = max(_filled_width(rows[i]) for i in typical)
+    alike = (i for i in data if len(rows[i]) >= used and _same_kind(rows[i], rows[typical[0]]))
+    top = next(alike, typical[0])
+    header = _find_header(rows[: typical[0]], data, top, width, used)
+    first = next(i for i in data if i > header) if header >= 0 else top
+    # In a single column, a spoilt first reading must not pass for part of the header.
+    while used == 1 and first - 1 > header >= 0 and _is_spoilt_reading(rows[first - 1]):
         first -= 1
     return Layout(
         preamble=[" ".join(row) for row in rows[: header if header >= 0 else first]],
@@ -131,46 +140,35 @@ def find_layout(rows: list[Row]) -> Layout:
     )
 
 
-def _is_failed_reading(row: Row, below_header: bool) -> bool:
+def _is_spoilt_reading(row: Row) -> bool:
     text = " ".join(row)
-    if to_number(text) is not None:
-        return any(map(str.isalpha, text)) or (below_header and not text.strip())
-    return below_header and find_unit(text) is None and bool(re.search(r"\d|#|inf|err", text, re.I))
+    return find_unit(text) is None and bool(re.search(r'\d|inf|err|^""$', text, re.IGNORECASE))
 
 
-def _looks_tabular(row: Row) -> bool:
-    # The cheap test settles most rows.
-    return any(c.isdigit() for cell in row[:60] for c in cell[:12]) and _is_data(row[:24])
-
-
-def _same_kind(row: Row, typical: Row, used: int) -> bool:
+def _same_kind(row: Row, typical: Row) -> bool:
     """Whether the row has hardly any words where a typical row has values."""
-    cells = [a for a, b in zip(row[:used], typical, strict=False) if _is_value(b)]
-    return 4 * sum(to_number(cell) is None and not _is_value(cell) for cell in cells) < len(cells)
+    cells = [a for a, b in zip(row, typical, strict=False) if _is_value(b)]
+    return 4 * sum(to_number(cell) is None and not _is_value(cell) for cell in cells) <= len(cells)
 
 
-def _find_header(rows: list[Row], data: list[int], inside: int, width: int, used: int) -> int:
-    """The index of the row of column names, or -1."""
-    tabular = set(data)
-    start = inside
-    # Walk up to the top of the data, past empty rows, odd rows and repeated headers.
-    for i in range(inside - 1, -1, -1):
-        row = rows[i]
-        full = 2 * _filled_width(row) > used or (len(row) == width and start - i < 3)
-        if i in tabular and len(row) >= used and full and _same_kind(row, rows[inside], used):
-            start = i
-    above = [i for i in range(start) if not is_blank(rows[i])][-_HEADER_REACH:]
-    fitting = [i for i in above if 2 * _filled_width(rows[i]) > used or used <= 2]
-    fitting = [
-        i for i in fitting if len(rows[i]) >= used - 1 and _header_quality(rows[i], used) > 0
-    ]
-    if used == 1:
-        named = [i for i in fitting if is_speed_name(rows[i][0])]
-        return (named or fitting or [-1])[-1]
-
-    def quality(i: int) -> tuple[float, int]:
-        too_wide = _filled_width(rows[i]) > width
-        return min(_header_quality(rows[i], max(used, _filled_width(rows[i]))), 2) - too_wide / 2, i
-
-    best = max(fitting, key=quality, default=-1)
-    return best if best >= 0 and quality(best)[0] >= 0.5 else -1
+def _find_header(rows: list[Row], data: list[int], top: int, width: int, used: int) -> int:
+    """The index of the row of column names, or -1. `top` is the first row that looks like data."""
+    tabular, qualities, others_below = set(data), {}, 0
+    for i in reversed(range(len(rows))):
+        if i in tabular or is_blank(rows[i]):
+            others_below *= i not in tabular
+            continue
+        others_below += 1
+        filled = _filled_width(rows[i])
+        if (
+            others_below <= _HEADER_REACH
+            and len(rows[i]) >= used - 1
+            and (2 * filled > used or used <= 2)
+        ):
+            quality = _header_quality(rows[i], max(used, filled)) - (filled > width) / 2
+            # Below rows that look like data, only a row that names a speed or a time will do.
+            if quality >= (0.5 if i < top else 1.01):
+                qualities[i] = quality
+    best = max(qualities, key=lambda i: (qualities[i], i), default=-1)
+    # Files pasted together repeat their header.
+    return rows.index(rows[best]) if best >= 0 else -1

@@ -68,7 +68,17 @@ def _read(path: Path) -> PowerCurve:
     body = [row + [""] * layout.width for row in rows[layout.first_row :] if not is_blank(row)]
     header = [layout.names or [], *layout.details]
     names = [" ".join(row[i] for row in header if i < len(row)) for i in range(layout.width)]
+    for cells in zip(*body, strict=False):
+        _refuse_thousands(cells)
     return _from_columns(names, [[to_number(row[i]) for row in body] for i in range(layout.width)])
+
+
+def _refuse_thousands(cells: tuple[str, ...]) -> None:
+    """Beside a plain 400, the cell 1,500 cannot be taken for one and a half."""
+    grouped = [cell for cell in cells if re.fullmatch(r"\s*[1-9]\d?[.,]\d{3}\s*", cell)]
+    plain = [to_number(cell) or 0 for cell in cells if cell not in grouped]
+    if grouped and max(plain, default=0) > 10 * max(to_number(cell) or 0 for cell in grouped):
+        raise InputError(f"{grouped[0]!r} seems to have a thousands separator. Write it without.")
 
 
 def _from_columns(names: list[str], columns: Any) -> PowerCurve:

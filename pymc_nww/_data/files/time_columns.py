@@ -41,7 +41,10 @@ class TimeColumns:
             for role in text.keys() - {"stamp", "serial", "clock"}
         }
         if "stamp" in text:
-            seconds = _stamps(text["stamp"])
+            year_first = re.search(r"(?<!y)yy\Wmm\Wdd", self.columns["stamp"].label.lower())
+            seconds = _stamps(
+                [times.with_century(t) for t in text["stamp"]] if year_first else text["stamp"]
+            )
         elif "serial" in text:
             seconds = by_distinct(_serial_stamp, text["serial"])
         else:
@@ -163,4 +166,13 @@ def settle_order(seconds: Array, dayfirst: bool | None, example: str) -> Array:
                 "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
             )
         dayfirst = bool(failures[0] <= failures[1])
-    return seconds[:, 0 if dayfirst else 1]
+    chosen = seconds[:, 0 if dayfirst else 1]
+    steps = abs(np.diff(chosen // times.DAY))
+    if re.match(r"\s*\d\d\W\d\d\W\d\d(?!\d)", example) and np.sum(steps > 360) > max(
+        1, np.sum(steps > 0) / 2
+    ):
+        raise InputError(
+            f"dates such as {example!r} seem to start with a two-digit year. Write four digits, "
+            "or add (YY-MM-DD) to the column's name."
+        )
+    return chosen

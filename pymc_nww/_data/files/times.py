@@ -33,10 +33,14 @@ _REFORMATTED = re.compile(r"\d\.\d+e\+?\d\d?|\d{1,3}(?:[,. ]\d{3}){2,4}")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 
 
+def _full_year(year: float) -> float:
+    return year if year >= 100 else year + (2000 if year < 70 else 1900)
+
+
 def day_number(year: float, month: float, day: float) -> float:
     """Seconds at the start of the day; NaN if there is no such day."""
     try:
-        full_year = year if year >= 100 else year + (2000 if year < 70 else 1900)
+        full_year = _full_year(year)
         valid = 1700 < full_year < 2260
         return (
             (date(int(full_year), int(month), int(day)).toordinal() - _EPOCH) * DAY
@@ -107,6 +111,11 @@ def parse_stamp(text: str) -> tuple[float, float]:
         day, clock = text, 0.0
     dayfirst, monthfirst = parse_date(day)
     return dayfirst + clock, monthfirst + clock
+
+
+def with_century(text: str) -> str:
+    """For a date that starts with a two-digit year."""
+    return re.sub(r"^\s*(\d\d)(?=\D)", lambda year: str(_full_year(int(year[1]))), text)
 
 
 def parse_serial(number: float) -> float:

@@ -45,3 +45,9 @@ def test_containers():
 def test_refusals(given, message):
     with pytest.raises(InputError, match=message):
         as_power_curve(given)
+
+
+def test_thousands_are_not_taken_for_decimals(tmp_path):
+    (tmp_path / "curve.csv").write_text('speed,power\n3,0\n5,400\n8,"1,500"\n25,"3,000"\n')
+    with pytest.raises(InputError, match="thousands"):
+        as_power_curve(tmp_path / "curve.csv")

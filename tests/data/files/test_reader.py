@@ -263,3 +263,62 @@ def test_chunks_join_up(read):
         record = read(long.to_csv(date_format="%d/%m/%Y %H:%M"))
     assert_allclose(record["speed"], long)
     assert (record.index == long.index).all()
+
+
+@pytest.mark.parametrize(
+    ("remark", "label", "unit"),
+    [
+        ("# Wind speed in m/s, accuracy 0.1 m/s", "speed", "m/s"),
+        ("# speed : mean wind speed in m/s, rounded to 0.1", "speed", "m/s"),
+        ("# Wind speed in m/s (multiply by 3.6 for km/h)", "speed", "m/s"),
+        ("# Gust speeds are in knots", "speed", None),
+        ("# Station KTS, United Kingdom", "speed", None),
+        ("Units: knots", "speed", "knots"),
+        ("", "speed (m/s; resolution 0.1)", "m/s"),
+        ("", "speed (accurate to 0.1 m/s)", "m/s"),
+        ("", "speed (tenths of m/s)", "0.1 m/s"),
+        ("", "WindSpeedMPH", "mph"),
+        ("", "windspeedkmh", "km/h"),
+        ("", "Spd80mS", None),
+    ],
+)
+def test_units_are_taken_only_from_statements_of_them(read, remark, label, unit):
+    about = read(f"{remark}\ntime,{label}\n" + rows("{t},{v}")).attrs
+    assert (about["unit"], about["unit_assumed"]) == (unit or "m/s", unit is None)
+
+
+@pytest.mark.parametrize(
+    "gust", ["Windböen (m/s)", "FX (m/s)", "WSPD_mx", "Hi Speed", "Raj. Vento (m/s)"]
+)
+def test_gusts_are_never_the_speed(read, gust):
+    with pytest.raises(InputError, match="no column holds"):
+        read(f"time,{gust}\n" + rows("{t},{v}"))
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    [
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,zone\n52.5,13.4,38.0,0,GMT,GMT\n\n",
+        "lat,lon,elevation\n52.5,13.4,38\n",
+        "Channel 1,Anemometer,10\n" * 900,
+    ],
+    ids=range(3),
+)
+def test_tables_in_the_preamble(read, preamble):
+    assert_is_the_series(read(preamble + "time,speed,dir\n" + rows("{t},{v},90")))
+
+
+@pytest.mark.parametrize("gaps", [3, 2000])
+@pytest.mark.parametrize(
+    ("header", "gap", "row"), [("speed,dir", "NA,NA", "{v},90"), ("speed", "NaN", "{v}")]
+)
+def test_leading_missing_rows_are_counted(read, gaps, header, gap, row):
+    speed = read(f"{header}\n" + f"{gap}\n" * gaps + rows(row))["speed"]
+    assert_allclose(speed, [*[np.nan] * gaps, *SERIES])
+
+
+def test_two_digit_years_first(read):
+    body = rows("{t:%y-%m-%d %H:%M},{v}")
+    assert_is_the_series(read("Date (YY-MM-DD),speed\n" + body))
+    with pytest.raises(InputError, match="two-digit year"):
+        read("Date,speed\n" + body)
