@@ -9,6 +9,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import truncated_graph_inputs
 
+from .._formulas.differences import derivative
 from .._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
 from .._formulas.ops import Array, Ops
 
@@ -31,11 +32,15 @@ def _log_ndtr(z: Array) -> Array:
 
 
 def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
-    return pt.where(
-        upper,
-        pt.gammaincc(shape, pt.where(upper, x, shape)),
-        pt.gammainc(shape, pt.where(upper, shape, x)),
-    )
+    """PyTensor's own derivative in the shape can be off by a tenth, so this supplies one."""
+
+    def tail(shape: Array) -> Array:
+        above, below = pt.where(upper, x, shape), pt.where(upper, shape, x)
+        return pt.where(upper, pt.gammaincc(shape, above), pt.gammainc(shape, below))
+
+    fixed = disconnected_grad(shape)
+    log_slope = derivative(lambda a: pt.log(tail(a)), fixed, 3e-4 * fixed, order=4)
+    return tail(fixed) * (1 + (shape - fixed) * disconnected_grad(log_slope))
 
 
 TENSOR = Ops(

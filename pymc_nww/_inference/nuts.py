@@ -54,14 +54,10 @@ def draw_posterior(
     )
     objective = Objective(model, observations, joint_prior(model, observations.unit, priors))
     modes = modes_with_mass(objective, search(objective))
-    built, runs = pymc_model(model, observations, priors), []
-    for mode in modes:
-        start = model.named(objective.coordinates.natural(mode.free))
-        with stacks.without_stray_warnings():
-            run = stacks.run_nuts(
-                built, start, sampler, options | {"random_seed": int(rng.integers(2**31))}
-            )
-        runs.append(stacks.groups_of(run))
+    starts = [model.named(objective.coordinates.natural(mode.free)) for mode in modes]
+    with stacks.without_stray_warnings():
+        built = pymc_model(model, observations, priors)
+        runs = list(map(stacks.groups_of, stacks.run_nuts(built, starts, sampler, options, rng)))
     pool = np.concatenate(
         [np.stack([run["posterior"][n].values for n in model.names], -1) for run in runs]
     )

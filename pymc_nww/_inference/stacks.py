@@ -85,14 +85,30 @@ def choose_sampler(name: str | None) -> str:
 
 
 def run_nuts(
+    model: pm.Model,
+    starts: list[dict[str, float]],
+    sampler: str,
+    options: dict[str, Any],
+    rng: np.random.Generator,
+) -> list[Container]:
+    """A set of chains from each start, without the jitter that could throw one into another mode."""
+    options = {"compute_convergence_checks": False, **options}
+    seeds = rng.integers(2**31, size=len(starts)).tolist()
+    if sampler != "pymc":
+        return [
+            _run_external(model, start, sampler, options | {"random_seed": seed})
+            for start, seed in zip(starts, seeds, strict=True)
+        ]
+    # One call compiles once. The dense mass matrix undoes the parameters' strong correlations.
+    initvals = [start for start in starts for _ in range(options["chains"])]
+    options = {"init": "adapt_full", **options, "chains": len(initvals), "random_seed": seeds[0]}
+    return [pm.sample(model=model, initvals=initvals, nuts_sampler=sampler, **options)]
+
+
+def _run_external(
     model: pm.Model, start: dict[str, float], sampler: str, options: dict[str, Any]
 ) -> Container:
-    """NUTS with every chain at `start`. The usual jitter could throw chains into another mode."""
-    options = {"compute_convergence_checks": False, **options}
-    if sampler == "pymc":
-        # The parameters are few and strongly correlated, which a dense mass matrix undoes.
-        options.setdefault("init", "adapt_full")
-    elif sampler == "numpyro":
+    if sampler == "numpyro":
         nuts = {"dense_mass": True}
         if NEW_STACK:
             options["nuts"] = {"jitter": False, **nuts, **options.get("nuts", {})}

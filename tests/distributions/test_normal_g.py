@@ -130,3 +130,12 @@ def test_bad_baselines_and_weights():
     for bad in (sps.poisson(2), sps.gamma, sps.gamma(-1)):
         with pytest.raises(InputError, match="g2"):
             stats.normal_g(sps.gamma(2), bad)
+
+
+def test_gradient_in_a_gamma_shape():
+    k, x = pt.dscalar(), np.array([0.01, 1.0, 4.0, 12.0, 30.0])
+    logp = pm.logp(NormalG.dist(pm.Weibull.dist(2, 1), pm.Gamma.dist(k, 1)), x).sum()
+    twin = stats.normal_g(sps.weibull_min(2), sps.gamma(3.4))
+    assert_allclose(
+        pm.compile([k], pytensor.grad(logp, k))(3.4), twin.score(x)[:, 2].sum(), rtol=1e-8
+    )

@@ -1,9 +1,19 @@
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
-from records import CABACEIRAS, QUIET, TWO_PEAKS, simulated_series
+from records import CABACEIRAS, TWO_PEAKS, simulated_series
+from scipy import special
+from scipy import stats as sps
 
-from pymc_nww import energy, fit, sample, stats
+from pymc_nww import energy, fit, stats
+from pymc_nww._data.observations import observe
+from pymc_nww._inference.objective import Objective
+from pymc_nww._inference.posterior import Posterior
+from pymc_nww._inference.priors import joint_prior
+from pymc_nww._inference.search import search
+from pymc_nww._inference.widening import widen
+from pymc_nww._models.catalogue import MODELS
 
 
 def test_sandwich_matches_a_direct_computation():
@@ -38,6 +48,7 @@ def power_density(result):
 
 
 @pytest.mark.long
+@pytest.mark.replicated
 @pytest.mark.parametrize("truth", [TWO_PEAKS, CABACEIRAS])
 def test_ninety_percent_intervals_cover(truth):
     def intervals(x, seed):
@@ -47,25 +58,40 @@ def test_ninety_percent_intervals_cover(truth):
     assert_allclose(coverage(truth, 600, intervals), 0.9, atol=0.05)
 
 
+def resampled_posterior(x, rng):
+    """Draws by importance resampling, which stands in for NUTS to allow many replications."""
+    model, observations = MODELS["nww"], observe(x, resolution=0.1, block="7D")
+    objective = Objective(model, observations, joint_prior(model, observations.unit, None))
+    mode = search(objective)[0]
+    proposal = sps.multivariate_t(mode.free, np.linalg.inv(mode.information), df=20)
+    free = proposal.rvs(3000, rng)
+    weights = special.softmax(
+        objective.evaluate(free)[0] + free.sum(axis=1) - proposal.logpdf(free)
+    )
+    draws = objective.coordinates.natural(rng.choice(free, (1, 1000), p=weights))
+    calms = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, (1, 1000))
+    return Posterior(
+        model,
+        observations,
+        draws,
+        calms,
+        np.zeros((1, 1000), int),
+        [1.0],
+        True,
+        (),
+        False,
+        xr.Dataset(),
+        {},
+    )
+
+
 @pytest.mark.long
 @pytest.mark.replicated
-def test_widened_posteriors_cover():
+@pytest.mark.parametrize("truth", [TWO_PEAKS, CABACEIRAS])
+def test_widened_posteriors_cover(truth):
     def intervals(x, seed):
-        idata = sample(
-            x,
-            resolution=0.1,
-            block="7D",
-            draws=500,
-            tune=250,
-            chains=1,
-            random_seed=seed,
-            nuts_sampler="pymc",
-            **QUIET,
-        )
-        limits = [
-            np.quantile(idata.posterior[name], [0.05, 0.95])
-            for name in ("k1", "lam1", "k2", "lam2")
-        ]
+        idata = widen(resampled_posterior(x, np.random.default_rng(seed))).to_container()
+        limits = [np.quantile(idata.posterior[name], [0.05, 0.95]) for name in MODELS["nww"].names]
         return [*limits, power_density(idata)]
 
-    assert_allclose(coverage(TWO_PEAKS, 200, intervals), 0.9, atol=0.05)
+    assert_allclose(coverage(truth, 400, intervals), 0.9, atol=0.05)

@@ -68,7 +68,7 @@ def test_failure_is_reported():
         with pytest.warns(ConvergenceWarning, match="zeros"):
             assert not find_map().converged
     with pm.Model():
-        pm.Normal("y", 0, pm.HalfFlat("sigma"), observed=[0.0, 0.0])
+        pm.Normal("y", pm.Flat("mu"), pm.HalfFlat("sigma"), observed=[1.0, 1.0])
         with pytest.warns(ConvergenceWarning, match="unbounded"):
             assert not find_map().converged
     with pm.Model(), pytest.raises(InputError, match="discrete"):

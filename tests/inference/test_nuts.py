@@ -174,7 +174,7 @@ def test_poor_sampling_and_bad_options_are_reported():
 def brute_force_share(x, in_region):
     """The posterior mass of a region, on a grid over the four log parameters."""
     values, counts = np.unique(x, return_counts=True)
-    log_k, log_lam = np.linspace(-0.6, 2.2, 64), np.log(x.mean()) + np.linspace(-0.8, 1.6, 96)
+    log_k, log_lam = np.linspace(-0.6, 2.2, 56), np.log(x.mean()) + np.linspace(-1, 1.4, 160)
     k, lam = (np.exp(a).ravel()[:, None] for a in np.meshgrid(log_k, log_lam))
     log_prior = (
         sps.norm.logpdf(np.log(k), np.log(2), 0.75)
@@ -204,6 +204,7 @@ def first_branch_is_lighter(k1, lam1, k2, lam2):
 
 
 @pytest.mark.long
+@pytest.mark.replicated
 @pytest.mark.parametrize(
     ("scenario", "seed"), [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 0), (3, 0)]
 )
