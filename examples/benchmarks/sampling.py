@@ -16,7 +16,7 @@ _OPTIONS = {
     "progressbar": False,
     "quiet": True,
 }
-_SHORT_STEPS = 100
+_SHORT_STEPS = 60
 _SHORT_POINTS = 2000
 
 
@@ -101,11 +101,11 @@ def _plain_comparison(x: np.ndarray) -> float:
         start = time.perf_counter()
         model = _plain_model(name, x)
         short = _OPTIONS | {"chains": 2, "tune": _SHORT_STEPS, "draws": _SHORT_STEPS}
-        idata = pm.sample(model=model, **short)
+        idata = pm.sample(model=model, nuts={"max_treedepth": 4}, **short)
         total += (
             time.perf_counter() - start + idata.posterior.attrs["sampling_time"]
         )  # 4 chains on 2 cores
-        # The remaining steps are priced at the tuned rate, which favours the plain models.
+        # The remaining draws cost their gradients only, at most 15 each: this favours plain PyMC.
         gradient = model.logp_dlogp_function(ravel_inputs=True)._pytensor_function
         point = np.concatenate([np.ravel(value) for value in model.initial_point().values()])
         gradient(point)
@@ -113,9 +113,7 @@ def _plain_comparison(x: np.ndarray) -> float:
         for _ in range(30):
             gradient(point)
         per_draw = (
-            (time.perf_counter() - start)
-            / 30
-            * min(float(idata.sample_stats["n_steps"].median()), 31)
+            (time.perf_counter() - start) / 30 * float(idata.sample_stats["n_steps"].median())
         )
         total += 2 * (2000 - 2 * _SHORT_STEPS) * per_draw
         traces[name] = idata

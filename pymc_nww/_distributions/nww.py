@@ -10,14 +10,13 @@ from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
-from pytensor.gradient import disconnected_grad
 from pytensor.tensor.random.utils import normalize_size_param
 
 from .._formulas.family import NWW_FAMILY, Family, Params
 from .._formulas.logspace import HUGE, at_least
 from .._formulas.ops import Array
 from .distinct import on_distinct_values
-from .tensor_ops import TENSOR, as_float, bisect
+from .tensor_ops import TENSOR, as_float, bisect, held_fixed
 
 _DOMAIN = "k1 > 0, lam1 > 0, k2 > 0, lam2 > 0"
 HALF_NORMAL_MEDIAN = 0.6744897501960817
@@ -78,8 +77,8 @@ def _quantile(q: Array, params: Params) -> Array:
     log_slope = NWW_FAMILY.logpdf(TENSOR, pt.exp(log_x), params) + log_x - log_tail
     # A Newton step whose value is zero and whose gradient is the quantile's.
     miss = excess(log_x)
-    inverse_slope = disconnected_grad(pt.exp(-at_least(TENSOR, log_slope, -600.0)))
-    return pt.exp(log_x - (miss - disconnected_grad(miss)) * inverse_slope)
+    inverse_slope = held_fixed(pt.exp(-at_least(TENSOR, log_slope, -500.0)))
+    return pt.exp(log_x - (miss - held_fixed(miss)) * inverse_slope)
 
 
 class NWW(PositiveContinuous):

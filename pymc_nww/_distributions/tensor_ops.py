@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
@@ -19,6 +20,16 @@ _BISECTIONS = 64
 def as_float(value: Array) -> Array:
     """PyMC 5 turns literals into float32 or int8, which the tails cannot afford."""
     return pt.cast(pt.as_tensor_variable(value), "float64")
+
+
+def held_fixed(x: Array) -> Array:
+    """x, without a gradient.
+
+    PyMC simplifies a model's graph before differentiating it, which removes `disconnected_grad`.
+    Rounding has no gradient either, and at this scale changes nothing between 1e-40 and 1e240.
+    """
+    scale = np.float64(2.0**200)
+    return disconnected_grad(pt.floor(x * scale) / scale)
 
 
 def _log_ndtr(z: Array) -> Array:
@@ -38,9 +49,9 @@ def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
         above, below = pt.where(upper, x, shape), pt.where(upper, shape, x)
         return pt.where(upper, pt.gammaincc(shape, above), pt.gammainc(shape, below))
 
-    fixed = disconnected_grad(shape)
+    fixed = held_fixed(shape)
     log_slope = derivative(lambda a: pt.log(tail(a)), fixed, 3e-4 * fixed, order=4)
-    return tail(fixed) * (1 + (shape - fixed) * disconnected_grad(log_slope))
+    return tail(fixed) * (1 + (shape - fixed) * held_fixed(log_slope))
 
 
 TENSOR = Ops(
@@ -90,4 +101,4 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array
         n_steps=_BISECTIONS,
         return_updates=False,
     )[0]
-    return disconnected_grad(lows[-1])
+    return held_fixed(lows[-1])

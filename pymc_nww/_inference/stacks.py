@@ -91,7 +91,7 @@ def run_nuts(
     options: dict[str, Any],
     rng: np.random.Generator,
 ) -> list[Container]:
-    """A set of chains from each start, without the jitter that could throw one into another mode."""
+    """Chains from each start, without the jitter that could throw one into another mode."""
     options = {"compute_convergence_checks": False, **options}
     seeds = rng.integers(2**31, size=len(starts)).tolist()
     if sampler != "pymc":

@@ -224,3 +224,11 @@ def test_latent_variable_pickles_and_samples_in_spawned_workers():
         **options,
     )
     assert float(idata.posterior["x"].mean()) == pytest.approx(stats.nww.mean(2, 3, 2, 3), abs=0.2)
+
+
+@pytest.mark.long
+def test_icdf_keeps_its_gradient_inside_a_model():
+    with pm.Model() as model:
+        scale = pm.Flat("scale")
+        pm.Potential("quantile", pm.icdf(NWW.dist(2, 2.2 * scale, 6.5, 4.1 * scale), 0.8))
+    assert_allclose(model.compile_dlogp()({"scale": 1.0}), TWIN.ppf(0.8), rtol=1e-8)

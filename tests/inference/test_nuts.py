@@ -174,7 +174,7 @@ def test_poor_sampling_and_bad_options_are_reported():
 def brute_force_share(x, in_region):
     """The posterior mass of a region, on a grid over the four log parameters."""
     values, counts = np.unique(x, return_counts=True)
-    log_k, log_lam = np.linspace(-0.6, 2.2, 56), np.log(x.mean()) + np.linspace(-1, 1.4, 160)
+    log_k, log_lam = np.linspace(-0.6, 2.7, 64), np.log(x.mean()) + np.linspace(-1, 1.4, 160)
     k, lam = (np.exp(a).ravel()[:, None] for a in np.meshgrid(log_k, log_lam))
     log_prior = (
         sps.norm.logpdf(np.log(k), np.log(2), 0.75)
