@@ -13,17 +13,17 @@ from .holdout import block_scores, error_over_blocks, holdout_table
 
 _YARDSTICKS = ("weibull_mixture", "nww", "weibull")
 _LEADERS = 10
-_NEGLIGIBLE_GAP = 4.0  # the best of fifty models gains this much log score by luck alone
+_NEGLIGIBLE_GAP = 8.0  # the best of fifty models can gain this much log score by luck alone
 
 
 def simplest_within_noise(table: pd.DataFrame) -> str:
-    """Of the models within two standard errors of the best, the one with the fewest parameters.
+    """Of the models within one standard error of the best, the one with the fewest parameters.
 
     One reading in a thin tail can make both a difference and its error huge. Such a model is not
     within noise, so an error counts only up to twice the median among the leading models.
     """
     error = np.fmin(table["dse"], 2 * table["dse"].iloc[1 : _LEADERS + 1].median())
-    noise = np.maximum(2 * error, _NEGLIGIBLE_GAP)
+    noise = np.maximum(error, _NEGLIGIBLE_GAP)
     return str(table.loc[-table["elpd_diff"] <= noise, "n_params"].idxmin())
 
 
