@@ -254,7 +254,7 @@ def observe(
     if counts is None:
         n_missing = int(readings.size - valid.sum())
         readings = readings[valid] if n_missing else readings
-        speeds, tallies = np.unique(readings, return_counts=True)
+        speeds, tallies = _tally(readings)
     elif block is not None:
         raise InputError("Blocks need the readings in time order, which counts do not keep.")
     else:
@@ -265,7 +265,6 @@ def observe(
     if speeds.size == 0:
         cause = f"All {n_missing:,} readings are missing" if n_missing else "All counts are zero"
         raise InputError(f"{cause}, so there is nothing to fit. Check the column and the period.")
-    tallies = tallies.astype(float)
     settings, notes = (
         (like, ()) if like else _resolve(speeds, tallies, resolution, calm_limit, calms)
     )
@@ -274,6 +273,16 @@ def observe(
     return (
         observations if block is None else _in_blocks(observations, block, time_index(data), valid)
     )
+
+
+def _tally(readings: Array) -> tuple[Array, Array]:
+    """As `np.unique` with counts, but without its copies for a long record that has no repeats."""
+    ordered = np.sort(readings)
+    is_new = ordered[1:] != ordered[:-1]
+    if is_new.all():
+        return ordered, np.ones(ordered.size)
+    starts = np.flatnonzero(np.append(True, is_new))
+    return ordered[starts], np.diff(starts, append=ordered.size).astype(float)
 
 
 def _in_blocks(plain: Observations, block: Block, times: Array, valid: Array) -> Observations:

@@ -38,7 +38,8 @@ class Summit:
 def search(objective: Objective, start: Array | None = None, em: bool = False) -> list[Summit]:
     """Distinct summits: proper maxima first, best first. With `start`, the one that it leads to."""
     natural = starting_points(objective.model, objective.observations) if start is None else start
-    coarse, fine = objective.coarsened(SCOUTING_BINS), objective.coarsened(FINE_BINS)
+    fine = objective.coarsened(FINE_BINS)
+    coarse = fine.coarsened(SCOUTING_BINS)
     free = objective.coordinates.free(np.atleast_2d(natural))
     if em:
         free = objective.ordered(expectation_maximisation(coarse, free))
