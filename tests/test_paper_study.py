@@ -21,5 +21,5 @@ def test_the_published_bias_is_the_mean_absolute_error():
 
 @pytest.mark.parametrize("params", SCENARIOS)
 def test_acceptance_rejection_agrees_with_the_exact_law(params):
-    x = STUDY["acceptance_rejection"](params, 5000, np.random.default_rng(0))
+    x = STUDY["acceptance_rejection"](params, 50_000, np.random.default_rng(0))
     assert kstest(x, stats.nww(*params).cdf).pvalue > 0.01

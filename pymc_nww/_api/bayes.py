@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.observations import Observations, observe
+from .._data.observations import Observations
+from .._data.observe import observe
 from .._errors import InputError
 from .._inference.nuts import draw_posterior
 from .._inference.posterior import from_container, readings_dataset
@@ -18,7 +19,7 @@ from .._inference.simulation import simulate_readings
 from .._inference.widening import widen
 from .._models.catalogue import get_model
 from .._models.parameters import columns
-from .fit import blocks_for_holdout, fit_observations
+from .fit import blocks_for_holdout, resolve_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,11 +67,8 @@ def sample(
 def sample_observations(
     observations: Observations, model: str, priors: Priors, options: dict[str, Any]
 ) -> Any:
-    notes: tuple[str, ...] = ()
-    if model == "auto":
-        picked = fit_observations(observations, model)
-        model, notes = picked.model.name, picked.notes[:1]
-    posterior = draw_posterior(get_model(model), observations, priors, options)
+    record, notes = resolve_model(observations, model)
+    posterior = draw_posterior(record, observations, priors, options)
     return widen(posterior.with_notes(*notes)).to_container()
 
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._assessment.holdout import block_scores, holdout_table
 from .._assessment.ranking import criteria_table
-from .._data.observations import Observations, observe
+from .._data.observations import Observations
+from .._data.observe import observe
 from .._errors import ConvergenceWarning, InputError, require_choice
-from .._inference.estimate import Estimate, is_mixture
+from .._inference.estimate import REJECTED_NOTE, Estimate, is_mixture
 from .._models.catalogue import CANDIDATES, PAPER_MODELS, get_model
 from .._presentation.text import Report, describe_data, jsonable, verdict
 from .fit import Fit, Progress, blocks_for_holdout, data_summary, fit_observations, input_files
@@ -40,8 +41,7 @@ class Comparison(Report):
     @property
     def best(self) -> str | None:
         """The winner's name; None if no model converged."""
-        won = self.table["converged"].iloc[0] or self.method == "loo"
-        return str(self.table.index[0]) if won else None
+        return str(self.table.index[0]) if self.table["converged"].any() else None
 
     @property
     def verdict(self) -> str:
@@ -229,7 +229,8 @@ def _compare_finished(results: Mapping[str, Any], method: str) -> Comparison:
             )
     if method == "holdout" and observations.by_block is None:
         raise InputError("Held-out scores need fits made with block=.")
-    return _assemble(found, {}, observations, method, ())
+    inputs = [path for one in results.values() if isinstance(one, Fit) for path in one._inputs]
+    return _assemble(found, {}, observations, method, inputs)
 
 
 def _assemble(
@@ -250,6 +251,16 @@ def _assemble(
         fits = {name: Fit(results[name], inputs) for name in table.index}
         notes = [one.message for one in results.values() if one.message]
         notes += results["auto"].notes[:1] if "auto" in results else ()
+        notes += [
+            f"{name}: {note}"
+            for name, one in results.items()
+            for note in one.notes
+            if note.startswith(REJECTED_NOTE)
+        ]
+        unscored = [name for name in table.index[~table["converged"]] if results[name].converged]
+        notes += [
+            f"{name} has only a spike in some fold, and so no held-out score." for name in unscored
+        ]
         curves = {name: (one.model, one.natural) for name, one in results.items() if one.converged}
     if failures:
         flags = table.select_dtypes(bool).columns

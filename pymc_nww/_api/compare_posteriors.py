@@ -15,7 +15,7 @@ from .._inference.posterior import Posterior, from_container
 from .._inference.priors import replacements
 from .._inference.widening import widen
 from .._models.catalogue import get_model
-from .fit import Progress, fit_observations
+from .fit import Progress, resolve_model
 
 
 def sample_all(
@@ -35,10 +35,9 @@ def sample_all(
         if progress:
             progress(f"Sampling {name}")
         try:
-            model = (
-                fit_observations(observations, name).model if name == "auto" else get_model(name)
-            )
-            results[name] = draw_posterior(model, observations, priors.get(name), options)
+            model, notes = resolve_model(observations, name)
+            posterior = draw_posterior(model, observations, priors.get(name), options)
+            results[name] = posterior.with_notes(*notes)
         except (ValueError, ArithmeticError, RuntimeError) as error:
             failures[name] = f"Sampling {name} failed: {error}"
     return results, failures
@@ -58,7 +57,13 @@ def summarise(
     posteriors: Mapping[str, Posterior], observations: Observations
 ) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
     table = loo_table(posteriors, observations)
-    notes = [one.notes[-1] for one in posteriors.values() if not one.converged]
+    telling = ("did not converge", "auto picked")
+    notes = [
+        note
+        for one in posteriors.values()
+        for note in one.notes
+        if any(words in note for words in telling)
+    ]
     for name in table.index[table["warning"]]:
         notes.append(
             f"The LOO score of {name} is unreliable: Pareto k is too high for "

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._data.observations import Observations, observe
+from .._data.observations import Observations
+from .._data.observe import observe
 from .._data.storage import PathLike
 from .._errors import ConvergenceWarning, InputError
 from .._inference.estimate import Estimate, Mode, estimate
 from .._inference.intervals import intervals
 from .._inference.priors import joint_prior
-from .._models.catalogue import get_model
+from .._models.catalogue import Model, get_model
 from .._presentation.text import Report, describe_data, jsonable, number
 from . import saved_fit
 
@@ -276,6 +277,14 @@ def fit_observations(
     model = get_model(name)
     prior = None if priors is None else joint_prior(model, observations.unit, priors)
     return estimate(model, observations, prior, start, optimizer)
+
+
+def resolve_model(observations: Observations, name: str) -> tuple[Model, tuple[str, ...]]:
+    """The model that a name stands for and, for 'auto', the note on its pick."""
+    if name != "auto":
+        return get_model(name), ()
+    picked = fit_observations(observations, name)
+    return picked.model, picked.notes[:1]
 
 
 def load_fit(path: PathLike) -> Fit:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from .._assessment.wind_figures import Wind
 from .._data.grouping import group_masks
-from .._data.observations import Observations, observe
+from .._data.observations import Observations
+from .._data.observe import observe
 from .._data.validation import speed_column
 from .._errors import InputError
 from .._models.catalogue import get_model

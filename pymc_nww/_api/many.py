@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from .._data.blocks import block_labels
-from .._data.observations import check_options, observe
+from .._data.observe import check_options, observe
 from .._errors import InputError
 from .._formulas.ops import Array
 from .._inference.estimate import estimate

@@ -21,6 +21,7 @@ def block_scores(found: Estimate) -> Array:
 
     Blocks are dealt to the folds in turn, so that every fold spans all seasons. Each fold is
     refitted from the best few maxima of the whole record, and keeps the best on its own data.
+    The scores are NaN if the model did not converge, or if a fold leaves it only spikes.
     """
     observations, model = found.observations, found.model
     if not found.converged:
@@ -39,6 +40,8 @@ def block_scores(found: Estimate) -> Array:
     refits = climb(trainer, starts, weights, tolerance=1e-7, max_steps=30)
     natural = objective.coordinates.natural(refits.free)
     proper = np.array([spike_position(trainer, row) is None for row in natural])
+    if not proper.reshape(FOLDS, -1).any(axis=1).all():
+        return np.full(fold.size, np.nan)
     best = np.where(proper, refits.value, -np.inf).reshape(FOLDS, -1).argmax(axis=1)
     per_cell = objective.likelihood.pointwise(
         natural.reshape(FOLDS, len(modes), -1)[np.arange(FOLDS), best]
@@ -63,7 +66,7 @@ def holdout_table(estimates: Mapping[str, Estimate], scores: Mapping[str, Array]
             "elpd": scores[name].sum(),
             "se": error_over_blocks(scores[name], sizes),
             "score": scores[name].sum() / observations.n,
-            "converged": found.converged,
+            "converged": not np.isnan(scores[name]).any(),
         }
         for name, found in estimates.items()
     }

@@ -45,7 +45,8 @@ def select(
     if progress:
         progress("Scoring on held-out blocks")
     scores = {name: block_scores(found) for name, found in estimates.items()}
-    table = holdout_table(estimates, scores)
+    scores = {name: score for name, score in scores.items() if not np.isnan(score).any()}
+    table = holdout_table({name: estimates[name] for name in scores}, scores)
     pick, sizes = simplest_within_noise(table), observations.block_cell_counts.sum(axis=1)
 
     def against(other: str) -> str:

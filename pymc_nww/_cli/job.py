@@ -16,7 +16,8 @@ from .._api.compare import model_names
 from .._api.energy import EXCEEDANCE, Energy, energy_at, make_site
 from .._api.fit import Progress
 from .._data.files.reader import LOGGER, expand, read_wind
-from .._data.observations import Observations, check_options, observe
+from .._data.observations import Observations
+from .._data.observe import check_options, observe
 from .._data.storage import check_target
 from .._errors import InputError, require_choice, require_level
 from .._presentation.text import describe_data

@@ -9,6 +9,7 @@ from .._formulas.ops import Array
 
 FEWEST_BLOCKS = 5
 ENOUGH_BLOCKS = 30
+SHORTEST_BLOCK = 4
 _AUTOMATIC = (("30D", ENOUGH_BLOCKS), ("7D", 20), ("1D", 2 * FEWEST_BLOCKS))
 
 Block = str | int
@@ -37,7 +38,11 @@ def _choose(times: Array | None, valid: Array) -> Block:
     """The longest usual length that leaves enough blocks."""
     if times is not None:
         for length, fewest in _AUTOMATIC:
-            if np.unique(_by_time(length, times, valid)).size >= fewest:
+            if (
+                fewest
+                <= np.unique(_by_time(length, times, valid)).size
+                <= valid.sum() / SHORTEST_BLOCK
+            ):
                 return length
     return max(1, int(valid.sum()) // (ENOUGH_BLOCKS if times is None else 2 * FEWEST_BLOCKS))
 

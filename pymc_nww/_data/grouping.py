@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._errors import InputError, require_choice
 from .._formulas.ops import Array
+from .validation import speed_column
 
 GROUPINGS = ("month", "hour", "sector")
 
@@ -35,6 +36,9 @@ def _sectors(record: Any, count: int) -> tuple[Array, list[str]]:
         raise InputError("Grouping by sector needs a direction column, and the data have none.")
     width = 360 / count
     degrees = record["direction"].to_numpy(dtype=float)
-    # Values such as -999 and 990 are codes, not directions.
-    codes = np.where((degrees >= 0) & (degrees <= 360), (degrees + width / 2) % 360 // width, -1)
+    # Values such as -999 and 990 are codes, and so is the 0 that agencies write for a calm.
+    calm = (degrees == 0) & (speed_column(record).to_numpy(dtype=float) == 0)
+    codes = np.where(
+        (degrees >= 0) & (degrees <= 360) & ~calm, (degrees + width / 2) % 360 // width, -1
+    )
     return codes, [f"{code * width:g}°" for code in range(count)]

@@ -7,8 +7,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import truncated_graph_inputs
+from pytensor.graph.traversal import toposort, truncated_graph_inputs
 
 from .._formulas.differences import derivative
 from .._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
@@ -80,6 +79,15 @@ def _tensors(variables: Iterable[Array]) -> Iterator[Array]:
             yield from _tensors(variable.owner.inputs)
 
 
+def _substituted(output: Array, new: dict[Array, Array]) -> Array:
+    """`graph_replace`, which fails at random where one replaced variable derives from another."""
+    for node in list(toposort([output], blockers=list(new))):
+        copy = node.clone_with_new_inputs([new.get(one, one) for one in node.inputs])
+        for old, fresh in zip(node.outputs, copy.outputs, strict=True):
+            new.setdefault(old, fresh)
+    return new[output]
+
+
 def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """Where `is_below` turns false between `low` and `high`, elementwise. Has no gradient."""
     low, high, _ = pt.broadcast_arrays(low, high, is_below(low))
@@ -91,7 +99,7 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array
 
     def halve(low: Array, width: Array, *inner: Array) -> tuple[Array, Array]:
         middle = probe.type.filter_variable(low + width / 2)
-        below = graph_replace(test, {probe: middle, **dict(zip(fixed, inner, strict=True))})
+        below = _substituted(test, {probe: middle, **dict(zip(fixed, inner, strict=True))})
         return low.type.filter_variable(pt.where(below, middle, low)), width / 2
 
     lows = pytensor.scan(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from .._data.observations import observe
+from .._data.observe import observe
 from .._distributions.nww import NWWRV
 from .._errors import InputError
 from .._formulas.ops import Array

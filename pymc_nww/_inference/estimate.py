@@ -17,6 +17,7 @@ from .objective import Objective, Prior
 from .search import Status, Summit, search
 
 OPTIMIZERS = ("lbfgsb", "em")
+REJECTED_NOTE = "A higher likelihood was rejected"
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ def _notes(objective: Objective, summits: list[Summit]) -> tuple[str, ...]:
     if higher:
         top = max(higher, key=lambda summit: summit.value)
         what = "a spike" if top.status is Status.SPIKE else "no proper maximum"
-        notes.append(f"A higher likelihood was rejected as {what}: {top.detail}.")
+        notes.append(f"{REJECTED_NOTE} as {what}: {top.detail}.")
     if len(summits) > 1 and summits[1].status is Status.CONVERGED:
         gap, noise = best.value - summits[1].value, 1.0
         if objective.observations.by_block is not None:

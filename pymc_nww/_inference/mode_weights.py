@@ -30,7 +30,14 @@ def _regular(information: Array) -> Array:
 
 def modes_with_mass(objective: Objective, summits: list[Summit]) -> list[Summit]:
     """The modes worth sampling, by Laplace's approximation to their mass, heaviest first."""
-    proper = [summit for summit in summits if summit.status is Status.CONVERGED] or summits[:1]
+    # A mode at the edge of a bounded prior holds mass like any other.
+    proper = [
+        summit
+        for summit in summits
+        if summit.status in (Status.CONVERGED, Status.BOUND)
+        and np.isfinite(summit.value)
+        and not objective.model.out_of_order(objective.coordinates.natural(summit.free))
+    ] or summits[:1]
     log_mass = np.array(
         [
             s.value

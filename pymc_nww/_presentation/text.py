@@ -66,7 +66,7 @@ def verdict(table: "pd.DataFrame", method: str, blocked: bool) -> str:
     column, scale = ("aic_diff", "AIC") if method == "mle" else ("elpd_diff", "elpd")
     what = {"mle": "by AIC", "loo": "by LOO", "holdout": "on held-out blocks"}[method]
     scored = table[table[column].notna() & (table["converged"] | (method == "loo"))]
-    if scored.empty:
+    if scored.empty or not table["converged"].any():
         return "No model converged, so there is no winner."
     best = scored.index[0]
     if len(scored) == 1:

@@ -80,3 +80,9 @@ def test_lazy_and_unchanged_on_a_local_cluster(grid, tmp_path):
 def test_bad_options_fail_at_once(grid, options):
     with pytest.raises(InputError):
         fit_many(grid.chunk(x=1), **options)
+
+
+def test_calms_coded_as_north_are_in_no_sector():
+    record = SERIES.to_frame().assign(direction=360.0)
+    record.iloc[:500] = 0
+    assert "500 readings have no direction" in repr(fit_groups(record, "sector", "weibull"))

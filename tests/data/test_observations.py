@@ -5,7 +5,7 @@ import xarray as xr
 from records import CABACEIRAS, needs_records, real, simulated, simulated_series
 
 from pymc_nww import InputError, compare, datasets, fit
-from pymc_nww._data.observations import observe
+from pymc_nww._data.observe import observe
 
 KNOT = 1852 / 3600
 GOOD = simulated(n=400, decimals=1).clip(0.1)
@@ -156,3 +156,9 @@ def test_blocks_follow_time_and_not_the_order_of_rows():
         table = observe(data, block="7D").by_block
         assert table.sum(axis=1).tolist() == [168] * 10
         assert (table != observe(series.to_numpy(), block=168).by_block).nnz == 0
+
+
+def test_blocks_of_single_readings_do_not_pass_for_robust():
+    daily = simulated_series(n=2400).iloc[::24]
+    assert observe(daily, block="auto").settings.block == 10
+    assert "too narrow" in observe(daily, block="1D").notes[0]

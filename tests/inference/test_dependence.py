@@ -7,7 +7,7 @@ from scipy import special
 from scipy import stats as sps
 
 from pymc_nww import energy, fit, stats
-from pymc_nww._data.observations import observe
+from pymc_nww._data.observe import observe
 from pymc_nww._inference.objective import Objective
 from pymc_nww._inference.posterior import Posterior
 from pymc_nww._inference.priors import joint_prior

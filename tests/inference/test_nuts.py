@@ -19,10 +19,12 @@ from pymc_nww import (
     sample,
     stats,
 )
-from pymc_nww._data.observations import observe
+from pymc_nww._data.observe import observe
 from pymc_nww._inference import stacks
+from pymc_nww._inference.mode_weights import modes_with_mass
 from pymc_nww._inference.objective import Objective
 from pymc_nww._inference.priors import joint_prior
+from pymc_nww._inference.search import search
 from pymc_nww._models.catalogue import MODELS
 
 NAMES = ("k1", "lam1", "k2", "lam2")
@@ -252,3 +254,15 @@ def test_simulation_based_calibration():
     p_values = [sps.kstest(column, "uniform").pvalue for column in np.transpose(ranks)]
     print("uniformity of ranks:", p_values)
     assert min(p_values) > 0.01
+
+
+def test_a_mode_at_the_edge_of_a_prior_is_not_dropped():
+    x = simulated(CABACEIRAS, 84_000, decimals=1)
+    best, other = (mode.params for mode in fit(x, resolution=0.1).modes[:2])
+    edge = best["k2"] - 0.02
+    assert other["k2"] < edge
+    model, observations = MODELS["nww"], observe(x, resolution=0.1)
+    prior = joint_prior(model, observations.unit, {"k2": pm.Uniform.dist(0.5, edge)})
+    objective = Objective(model, observations, prior)
+    [mode] = modes_with_mass(objective, search(objective))
+    assert objective.coordinates.natural(mode.free)[2] == pytest.approx(edge, abs=1e-3)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from records import simulated
 
-from pymc_nww._data.observations import observe
+from pymc_nww._data.observe import observe
 from pymc_nww._formulas.ops import NUMPY
 from pymc_nww._inference.objective import Objective
 from pymc_nww._inference.priors import joint_prior
