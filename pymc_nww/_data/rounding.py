@@ -106,8 +106,8 @@ def detect_calm_limit(
     lowest = values[0] if values.size else 0.0
     if values.size >= 4 and lowest > 1.5 * (step or 0):
         # A real tail thins out. A reporting threshold starts at full strength.
-        spread = np.sqrt(np.cov(values, aweights=counts, ddof=0))
-        window = max(min(0.2 * lowest, 0.1 * spread), step or 0) * 0.99
+        spread = float(np.cov(values, aweights=counts, ddof=0)) ** 0.5
+        window = 0.99 * max(float(min(0.2 * lowest, 0.1 * spread)), step or 0.0)
         first, second = np.histogram(
             values, lowest + window * np.array([0, 1, 2.1]), weights=counts
         )[0]
