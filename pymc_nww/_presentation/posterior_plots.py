@@ -63,7 +63,8 @@ def plot_posterior(posterior: "Posterior", title: str | None) -> Figure:
     calibration.plot(expected, observed[cells] - expected, color=COLOURS[0], label="this record")
     calibration.axhline(0, color="0.4", linewidth=0.8)
     calibration.set(xlabel="Model probability", ylabel="Observed minus model", title="Calibration")
-    calibration.legend(frameon=False)
+    calibration.margins(y=0.15)
+    calibration.legend(loc="upper center", ncols=2, frameon=False)
 
     for i, axes in enumerate(bottom.subplots(1, len(model.names))):
         for chain, values in enumerate(posterior.draws[..., i]):

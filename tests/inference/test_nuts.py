@@ -241,7 +241,7 @@ def test_simulation_based_calibration():
     priors = {
         name: pm.LogNormal.dist(centre, 0.35) for name, centre in zip(NAMES, centres, strict=True)
     }
-    for seed in range(60):
+    for seed in range(100):
         truth = np.exp(rng.normal(centres, 0.35))
         x = stats.nww(*truth).rvs(200, random_state=rng).round(1)
         idata = sample(
