@@ -94,5 +94,5 @@ def loo_table(posteriors: Mapping[str, Posterior], observations: Observations) -
     per_cell = {name: result.elpd for name, result in results.items()}
     table.insert(5, "dse", difference_errors(table, observations, per_cell))
     if observations.by_block is None:
-        table[["se", "dse"]] *= np.sqrt(observations.n / (observations.n - stacks.LOO_DDOF))
+        table["se"] *= np.sqrt(observations.n / (observations.n - stacks.LOO_DDOF))
     return table

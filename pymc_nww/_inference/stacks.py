@@ -37,7 +37,7 @@ with without_stray_warnings():
 
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 LOO_DDOF = int(NEW_STACK)
-"""What ArviZ takes from n in the variance of pointwise scores."""
+"""What ArviZ takes from n in the variance behind `se`, though not `dse`."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
 Container = Any
