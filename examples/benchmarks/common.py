@@ -63,13 +63,19 @@ def peak_megabytes() -> float:
     )
 
 
+def _reset_start_method() -> None:
+    """A spawned process would spawn PyMC's chains too, unlike a user's own process."""
+    multiprocessing.set_start_method(None, force=True)
+
+
 def in_fresh_process(function: Callable[..., Any], *args: Any) -> Any:
     """With an empty compilation cache, so that times include compiling."""
     before = os.environ.get("PYTENSOR_FLAGS", "")
     with tempfile.TemporaryDirectory() as cache:
         os.environ["PYTENSOR_FLAGS"] = f"{before},base_compiledir={cache}".lstrip(",")
         try:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            context = multiprocessing.get_context("spawn")
+            with ProcessPoolExecutor(1, context, _reset_start_method) as pool:
                 return pool.submit(function, *args).result()
         finally:
             os.environ["PYTENSOR_FLAGS"] = before
