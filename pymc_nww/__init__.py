@@ -8,10 +8,10 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that a maximum-likelihood fit never waits for PyMC.
 _HOMES = {
-    "NWW": "_distributions.nww",
-    "NormalG": "_distributions.normal_g",
-    "read_wind": "_data.files.reader",
-    "find_map": "_inference.find_map",
+    "NWW": "_distributions.for_pymc.nww",
+    "NormalG": "_distributions.for_pymc.normal_g",
+    "read_wind": "_files.reader",
+    "find_map": "_bayes.find_map",
     "fit": "_api.fit",
     "Fit": "_api.fit",
     "load_fit": "_api.fit",
@@ -67,11 +67,11 @@ if _TYPE_CHECKING:
     from ._api.fit import Fit, fit, load_fit
     from ._api.groups import Groups, fit_groups
     from ._api.many import fit_many
-    from ._data.files.reader import read_wind
-    from ._distributions.normal_g import NormalG
-    from ._distributions.nww import NWW
+    from ._bayes.find_map import find_map
+    from ._distributions.for_pymc.normal_g import NormalG
+    from ._distributions.for_pymc.nww import NWW
     from ._errors import ConvergenceWarning, DataWarning, InputError
-    from ._inference.find_map import find_map
+    from ._files.reader import read_wind
 
 
 def __getattr__(name: str) -> _Any:

@@ -5,9 +5,9 @@ from pathlib import Path as _Path
 import numpy as _np
 import pandas as _pd
 
-from ._data.files.reader import read_wind as _read_wind
 from ._errors import InputError as _InputError
 from ._errors import require_choice as _require_choice
+from ._files.reader import read_wind as _read_wind
 from ._formulas.family import NWW_FAMILY as _NWW_FAMILY
 from ._formulas.quantiles import draw as _draw
 

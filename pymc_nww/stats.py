@@ -6,8 +6,8 @@ from typing import Any as _Any
 import numpy as _np
 
 from ._api.fit import fit as _fit
-from ._distributions import scipy_family as _scipy_family
-from ._distributions.scipy_family import normal_g
+from ._distributions.for_scipy import family as _scipy_family
+from ._distributions.for_scipy.family import normal_g
 from ._errors import DataWarning as _DataWarning
 from ._formulas.series import series_coefficients
 

@@ -5,7 +5,7 @@ import pytest
 from records import ROOT
 
 import pymc_nww
-from pymc_nww._distributions import scipy_family
+from pymc_nww._distributions.for_scipy import family as scipy_family
 
 LAYERS = [
     "_errors",

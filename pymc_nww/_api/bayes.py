@@ -1,6 +1,6 @@
 """`sample`, the model behind it, and checks of priors and posteriors."""
 
-from .._inference import stacks  # isort: skip  (imports PyMC without ArviZ's notice, so first)
+from .._bayes import stacks  # isort: skip  (imports PyMC without ArviZ's notice, so first)
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bayes.nuts import draw_posterior
+from .._bayes.posterior import from_container, readings_dataset
+from .._bayes.pymc_model import default_priors, pymc_model
+from .._bayes.widening import widen
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._errors import InputError
-from .._inference.nuts import draw_posterior
-from .._inference.posterior import from_container, readings_dataset
-from .._inference.priors import Priors, replacements
-from .._inference.pymc_model import default_priors, pymc_model
-from .._inference.simulation import simulate_readings
-from .._inference.widening import widen
+from .._estimation.priors import Priors, replacements
+from .._estimation.simulation import simulate_readings
 from .._models.catalogue import get_model
 from .._models.parameters import columns
 from .fit import blocks_for_holdout, resolve_model

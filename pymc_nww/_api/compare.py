@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._assessment.holdout import block_scores, holdout_table
-from .._assessment.ranking import criteria_table
+from .._comparison.holdout import block_scores, holdout_table
+from .._comparison.ranking import criteria_table
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._errors import ConvergenceWarning, InputError, require_choice
-from .._inference.estimate import REJECTED_NOTE, Estimate, is_mixture
+from .._estimation.estimate import REJECTED_NOTE, Estimate, is_mixture
 from .._models.catalogue import CANDIDATES, PAPER_MODELS, get_model
 from .._presentation.text import Report, describe_data, jsonable, verdict
 from .fit import Fit, Progress, blocks_for_holdout, data_summary, fit_observations, input_files

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._assessment.loo import loo_table
+from .._bayes import stacks
+from .._bayes.nuts import check_sampler_options, draw_posterior
+from .._bayes.posterior import Posterior, from_container
+from .._bayes.widening import widen
+from .._comparison.loo import loo_table
 from .._data.observations import Observations
 from .._errors import ConvergenceWarning, InputError, require_choice
-from .._inference import stacks
-from .._inference.nuts import check_sampler_options, draw_posterior
-from .._inference.posterior import Posterior, from_container
-from .._inference.priors import replacements
-from .._inference.widening import widen
+from .._estimation.priors import replacements
 from .._models.catalogue import get_model
 from .fit import Progress, resolve_model
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._assessment.energy_intervals import from_estimate, from_posterior
-from .._assessment.reference_figures import reading_figures, wasp_figures, wasp_weibull
-from .._assessment.wind_figures import Site, unit_of
-from .._data.files.power_curve import as_power_curve
+from .._energy.intervals import from_estimate, from_posterior
+from .._energy.reference_figures import reading_figures, wasp_figures, wasp_weibull
+from .._energy.wind_figures import Site, unit_of
 from .._errors import InputError, require_level
+from .._files.power_curve import as_power_curve
 from .._presentation.text import Report, jsonable
 from .fit import Fit
 
@@ -139,7 +139,7 @@ def energy_at(result: Any, site: Site, level: float, site_notes: list[str]) -> E
         source: Any = result._estimate
         intervals = from_estimate(source, site, level)
     elif hasattr(result, "posterior"):
-        from .._inference.posterior import from_container
+        from .._bayes.posterior import from_container
 
         source = from_container(result)
         intervals = from_posterior(source, site, level)

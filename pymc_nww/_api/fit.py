@@ -11,20 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._data.observations import Observations
 from .._data.observe import observe
-from .._data.storage import PathLike
 from .._errors import ConvergenceWarning, InputError
-from .._inference.estimate import Estimate, Mode, estimate
-from .._inference.intervals import intervals
-from .._inference.priors import joint_prior
+from .._estimation.estimate import Estimate, Mode, estimate
+from .._estimation.intervals import intervals
+from .._estimation.priors import joint_prior
 from .._models.catalogue import Model, get_model
 from .._presentation.text import Report, describe_data, jsonable, number
+from .._types import PathLike
 from . import saved_fit
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .._distributions.mathematics import FrozenFamily
+    from .._distributions.for_scipy.mathematics import FrozenFamily
 
 Progress = Callable[[str], None]
 
@@ -105,7 +105,7 @@ class Fit(Report):
     @cached_property
     def dist(self) -> "FrozenFamily":
         """The model at the estimates, as a SciPy distribution. It knows nothing of calms."""
-        from .._distributions.scipy_family import freeze
+        from .._distributions.for_scipy.family import freeze
 
         return freeze(self._estimate.model.family, self.params, self.model.split(":")[0])
 
@@ -114,8 +114,8 @@ class Fit(Report):
 
         With a number of `bootstrap` replications it adds the p-values ad_p, cvm_p and ks_p.
         """
-        from .._assessment.bootstrap import bootstrap_p_values
-        from .._assessment.criteria import criteria
+        from .._comparison.bootstrap import bootstrap_p_values
+        from .._comparison.criteria import criteria
 
         p_values = bootstrap_p_values(self._estimate, bootstrap, seed) if bootstrap else {}
         return criteria(self._estimate) | p_values
@@ -270,7 +270,7 @@ def fit_observations(
     progress: Progress | None = None,
 ) -> Estimate:
     if name == "auto":
-        from .._assessment.selection import select
+        from .._comparison.selection import select
 
         found, sentence = select(observations, progress)
         return replace(found, notes=(sentence, *found.notes))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._assessment.wind_figures import Wind
 from .._data.grouping import group_masks
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.validation import speed_column
+from .._energy.wind_figures import Wind
 from .._errors import InputError
 from .._models.catalogue import get_model
 from .._presentation.text import Report, jsonable

@@ -9,8 +9,8 @@ import xarray as xr
 from .._data.blocks import block_labels
 from .._data.observe import check_options, observe
 from .._errors import InputError
+from .._estimation.estimate import estimate
 from .._formulas.ops import Array
-from .._inference.estimate import estimate
 from .._models.catalogue import get_model
 
 _COUNTS = ("n", "n_calm", "n_missing")

@@ -9,17 +9,17 @@ import numpy as np
 
 from .._data import storage
 from .._errors import InputError
-from .._inference.estimate import Estimate, Mode
-from .._inference.search import Status
+from .._estimation.estimate import Estimate, Mode
+from .._estimation.search import Status
+from .._files.writing import write_atomically
 from .._models.catalogue import get_model
 from .._presentation.text import jsonable
+from .._types import PathLike
 
 FORMAT, VERSION = "pymc-nww fit", 1
 
 
-def save(
-    found: Estimate, summary: dict[str, Any], path: storage.PathLike, inputs: Sequence[str]
-) -> None:
+def save(found: Estimate, summary: dict[str, Any], path: PathLike, inputs: Sequence[str]) -> None:
     description, arrays = storage.pack(found.observations)
     document = {
         "format": FORMAT,
@@ -32,10 +32,10 @@ def save(
         "observations": description | {name: array.tolist() for name, array in arrays.items()},
     }
     text = json.dumps(document, allow_nan=False)
-    storage.write_atomically(path, lambda file: file.write_text(text, encoding="utf-8"), inputs)
+    write_atomically(path, lambda file: file.write_text(text, encoding="utf-8"), inputs)
 
 
-def load(path: storage.PathLike) -> Estimate:
+def load(path: PathLike) -> Estimate:
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:

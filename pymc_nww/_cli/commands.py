@@ -11,7 +11,7 @@ from .outcome import Outcome
 
 
 def _posterior_of(idata: Any) -> Any:
-    from .._inference.posterior import from_container
+    from .._bayes.posterior import from_container
 
     return from_container(idata)
 
@@ -113,7 +113,7 @@ def _load(path: str) -> Any:
     if Path(path).is_file():
         with open(path, "rb") as file:
             if file.read(4) == b"\x89HDF":
-                from .._inference.stacks import load_netcdf
+                from .._bayes.stacks import load_netcdf
 
                 return load_netcdf(Path(path))
     return load_fit(path)

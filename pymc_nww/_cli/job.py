@@ -15,11 +15,11 @@ from .. import datasets
 from .._api.compare import model_names
 from .._api.energy import EXCEEDANCE, Energy, energy_at, make_site
 from .._api.fit import Progress
-from .._data.files.reader import LOGGER, expand, read_wind
 from .._data.observations import Observations
 from .._data.observe import check_options, observe
-from .._data.storage import check_target
 from .._errors import InputError, require_choice, require_level
+from .._files.reader import LOGGER, expand, read_wind
+from .._files.writing import check_target
 from .._presentation.text import describe_data
 
 _SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._api.fit import Fit, data_summary
-from .._data.storage import write_atomically
+from .._files.writing import write_atomically
 from .._presentation.text import jsonable
 from . import terminal
 from .job import Job
@@ -41,7 +41,7 @@ def _write_files(job: Job, outcome: Outcome) -> None:
     if args.save and isinstance(outcome.result, Fit):
         outcome.result.save(args.save)
     elif args.save and outcome.result is not None:
-        from .._inference.stacks import save_netcdf
+        from .._bayes.stacks import save_netcdf
 
         write_atomically(args.save, lambda path: save_netcdf(outcome.result, path), job.inputs)
     if args.csv:

@@ -1,1 +1,1 @@
-"""Files to a table, and readings to observations."""
+"""Readings to observations: cells, calms and blocks."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._files.units import METRES_PER_SECOND
 from .._formulas.ops import Array
-from .units import METRES_PER_SECOND
 
 _ON_GRID_SHARE = 0.95
 _FLOAT_SLACK = 3e-7  # single precision, which NetCDF files and loggers use

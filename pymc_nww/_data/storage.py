@@ -1,10 +1,6 @@
 """Observations as plain values, for saved fits and posteriors, and safe writing of files."""
 
-import os
-import uuid
-from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +9,6 @@ from scipy import sparse
 from .._errors import InputError
 from .._formulas.ops import Array
 from .observations import Observations, Settings
-
-PathLike = str | os.PathLike[str]
 
 
 def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -50,34 +44,3 @@ def require_version(found: Any, supported: int, what: str) -> None:
             f"{what} has format version {found!r}, and this release reads version {supported}. "
             "Upgrade pymc-nww."
         )
-
-
-def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse an output path that cannot be written or that is one of the inputs."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give a file name.")
-    if not target.parent.is_dir():
-        raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
-    if target.exists() and any(Path(one).exists() and target.samefile(one) for one in inputs):
-        raise InputError(f"{target} is an input file, which is never overwritten. Pick a new name.")
-
-
-def write_atomically(
-    path: PathLike, write: Callable[[Path], object], inputs: Iterable[PathLike] = ()
-) -> None:
-    """Have `write` fill a temporary file, which then takes the place of `path` whole."""
-    check_target(path, inputs)
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path} is not a regular file. Give a file name.")
-    temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    try:
-        write(temporary)
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        temporary.unlink(missing_ok=True)

@@ -7,9 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._assessment.reference_figures import histogram_edges
-from .._assessment.wind_figures import Wind
 from .._data.observations import Observations
+from .._energy.reference_figures import histogram_edges
+from .._energy.wind_figures import Wind
 from .._formulas.ops import NUMPY, Array
 from .._formulas.quantiles import quantile
 from .._models.catalogue import Model

@@ -11,7 +11,7 @@ from .._models.catalogue import Model
 from .plots import COLOURS, SPEED_LABEL, draw_histogram, fitted_wind, new_figure
 
 if TYPE_CHECKING:
-    from .._inference.posterior import Posterior
+    from .._bayes.posterior import Posterior
 
 _BAND = (0.05, 0.5, 0.95)
 

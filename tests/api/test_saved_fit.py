@@ -5,7 +5,7 @@ import pytest
 from records import simulated_series
 
 from pymc_nww import InputError, energy, fit, load_fit, read_wind
-from pymc_nww._data.storage import write_atomically
+from pymc_nww._files.writing import write_atomically
 
 SERIES = simulated_series(n=2000)
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from records import simulated
 
 from pymc_nww._data.observe import observe
+from pymc_nww._estimation.objective import Objective
+from pymc_nww._estimation.priors import joint_prior
 from pymc_nww._formulas.ops import NUMPY
-from pymc_nww._inference.objective import Objective
-from pymc_nww._inference.priors import joint_prior
 from pymc_nww._models.catalogue import MODELS
 from pymc_nww._models.starts import starting_points
 

@@ -1,1 +1,0 @@
-"""Criteria, goodness of fit, LOO, held-out scores and energy."""

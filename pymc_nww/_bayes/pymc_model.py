@@ -1,0 +1,109 @@
+"""Any model on any observations as a PyMC model."""
+
+from .stacks import pm  # isort: skip  (imports PyMC without ArviZ's notice, so first)
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.shape_utils import change_dist_size
+
+from .._data.observations import Observations, Settings
+from .._distributions.for_pymc.distinct import on_distinct_values
+from .._distributions.for_pymc.tensor_ops import TENSOR, as_float
+from .._estimation.priors import Priors, replacements
+from .._estimation.simulation import simulate_readings
+from .._formulas.ops import Array
+from .._models.catalogue import Model
+from .._models.parameters import Coordinates
+
+OBSERVED = "speed"
+
+
+def default_priors(model: Model, unit: float) -> dict[str, Any]:
+    """Normal in the free coordinates, as in `priors.joint_prior`."""
+    coordinates, priors = Coordinates(model.parameters, unit), {}
+    for parameter, centre in zip(model.parameters, coordinates.prior_centre, strict=True):
+        spread = np.float64(parameter.prior_spread)
+        if parameter.kind == "location":
+            priors[parameter.name] = pm.Normal.dist(centre * unit, spread * unit)
+        elif parameter.kind == "weight":
+            priors[parameter.name] = pm.LogitNormal.dist(centre, spread)
+        else:
+            shift = math.log(unit) if parameter.kind == "scale" else 0.0
+            priors[parameter.name] = pm.LogNormal.dist(centre + shift, spread)
+    return priors
+
+
+def _log_reading(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
+    """The log-likelihood of recorded values. It mirrors the cells of `Observations`."""
+    params = tuple(p.squeeze() for p in params)
+    family, threshold, x = model.family, as_float(settings.threshold), value.ravel()
+    has_calm_cell = settings.censored and settings.threshold > 0
+    is_calm = x <= settings.highest_calm
+    # All intervals go through the formulas together, which keeps the graph quick to compile.
+    intervals = []
+    if settings.resolution is not None:
+        half = settings.resolution / 2
+        intervals.append(pt.stack([pt.maximum(x - half, threshold), x + half]))
+    if has_calm_cell:
+        intervals.append(as_float([[-np.inf], [settings.threshold]]))
+    elif settings.condition > -np.inf:
+        intervals.append(as_float([[settings.condition], [np.inf]]))
+    logs: Array = (
+        family.log_interval(TENSOR, pt.concatenate(intervals, axis=1), params) if intervals else 0
+    )
+    logp = family.logpdf(TENSOR, x, params) if settings.resolution is None else logs[:-1]
+    if intervals:
+        logp = pt.where(is_calm, logs[-1], logp) if has_calm_cell else logp - logs[-1]
+    kinds = [parameter.kind for parameter in model.parameters]
+    valid = [p > 0 for p, kind in zip(params, kinds, strict=True) if kind != "location"]
+    valid += [params[-1] < 1] * family.free_weight
+    return check_parameters(
+        logp if value.ndim == 1 else logp.reshape(value.shape),
+        *valid,
+        msg="shapes > 0, scales > 0, 0 < w < 1",
+    )
+
+
+def _logp(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
+    return on_distinct_values(partial(_log_reading, model, settings), value, params)
+
+
+def _random(model: Model, settings: Settings, *params: Array, rng: Any, size: Any) -> Array:
+    return simulate_readings(model, settings, params, size, rng)
+
+
+def fitted_readings(observations: Observations) -> Array:
+    readings, settings = observations.ordered_readings(), observations.settings
+    return readings if settings.censored else readings[readings > settings.highest_calm]
+
+
+def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.Model:
+    own, settings = replacements(model, priors), observations.settings
+    # PyMC 6 leaves a logit-normal variable untransformed, against the walls at 0 and 1.
+    transforms = (
+        {} if "w" in own else {"w": {"default_transform": pm.distributions.transforms.logodds}}
+    )
+    with pm.Model() as built:
+        # Resizing copies a prior, so that the user's stays unnamed and can serve again.
+        params = {
+            name: built.register_rv(change_dist_size(dist, ()), name, **transforms.get(name, {}))
+            for name, dist in (default_priors(model, observations.unit) | own).items()
+        }
+        if own and model.ordered_by:
+            # Under the symmetric default priors, swapping the draws afterwards is exact and
+            # samples better than this wall.
+            first, second = (params[f"{model.ordered_by}{number}"] for number in (1, 2))
+            pm.Potential("order", pt.where(first <= second, 0.0, -np.inf))
+        pm.CustomDist(
+            OBSERVED,
+            *params.values(),
+            logp=partial(_logp, model, settings),
+            random=partial(_random, model, settings),
+            observed=fitted_readings(observations),
+        )
+    return built

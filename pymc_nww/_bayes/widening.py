@@ -1,0 +1,63 @@
+"""Widen a posterior to the cluster-robust covariance (an open-faced sandwich adjustment)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from .._estimation.dependence import block_scores, calm_deviations
+from .._estimation.intervals import critical_value
+from .._estimation.objective import Objective
+from .._formulas.ops import Array
+from .posterior import Posterior
+
+
+def _power(matrix: Array, exponent: float) -> Array:
+    values, axes = np.linalg.eigh(matrix)
+    return axes * np.maximum(values, 1e-300) ** exponent @ axes.T
+
+
+def widen(posterior: Posterior) -> Posterior:
+    """Stretch each mode's draws about their mean, in free coordinates.
+
+    With C the draws' covariance, I the data's information and J the covariance of the score
+    over blocks, the target is C (J + C^-1 - I) C. It is C where the readings are independent,
+    and the sandwich where the data outweigh the prior. No direction is ever narrowed.
+    """
+    observations = posterior.observations
+    if observations.by_block is None or posterior.widened:
+        return posterior
+    objective = Objective(posterior.model, observations)
+    size, share = posterior.draws.shape[-1], observations.calm_share
+    free = objective.coordinates.free(posterior.draws)
+    if share > 0:
+        free = np.concatenate([free, special.logit(posterior.calm_share)[..., None]], axis=-1)
+    # Student's t in place of the normal, as for a fit's intervals.
+    few_blocks = critical_value(observations, 0.9) / special.ndtri(0.95)
+    for mode in np.unique(posterior.mode):
+        own = free[posterior.mode == mode]
+        if len(own) < 4 * own.shape[1]:
+            continue
+        centre, root = own.mean(axis=0), _power(np.cov(own.T), 0.5)
+        natural = objective.coordinates.natural(centre[:size])
+        by_block = block_scores(objective, natural)
+        information = np.zeros_like(root)
+        information[:size, :size] = objective.expand(centre[None, :size], central=True)[2][0]
+        if share > 0:
+            by_block = np.c_[by_block, calm_deviations(observations) * observations.n_valid]
+            information[size, size] = observations.n_valid * share * (1 - share)
+        # In units of the posterior, the prior's part of the precision lies between 0 and 1.
+        from_data, axes = np.linalg.eigh(root @ information @ root)
+        from_prior = axes * np.clip(1 - from_data, 0, 1) @ axes.T
+        variances, axes = np.linalg.eigh(
+            root @ by_block.T @ by_block @ root * few_blocks**2 + from_prior
+        )
+        stretch = root @ (axes * np.sqrt(np.maximum(variances, 1)) @ axes.T) @ np.linalg.inv(root)
+        free[posterior.mode == mode] = centre + (own - centre) @ stretch.T
+    note = f"The draws are widened for dependence within {observations.n_blocks} blocks."
+    return replace(
+        posterior.with_notes(note),
+        draws=posterior.model.ordered(objective.coordinates.natural(free[..., :size])),
+        calm_share=special.expit(free[..., size]) if share > 0 else posterior.calm_share,
+        widened=True,
+    )

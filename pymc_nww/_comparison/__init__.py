@@ -1,0 +1,1 @@
+"""Criteria, goodness of fit, LOO and held-out scores."""

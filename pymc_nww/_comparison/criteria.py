@@ -1,0 +1,111 @@
+"""Information criteria and goodness-of-fit statistics."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from .._data.observations import Observations
+from .._estimation.estimate import Estimate
+from .._formulas.family import Family, Params
+from .._formulas.logspace import HUGE, log_subtract
+from .._formulas.ops import NUMPY, Array
+
+_MOST_GROUPS = 100_000
+
+
+def information_criteria(loglik: float, n_params: int, n: int) -> dict[str, float]:
+    """CAIC is the paper's: BIC plus the number of parameters."""
+    deviance = -2 * loglik
+    return {
+        "aic": deviance + 2 * n_params,
+        "caic": deviance + n_params * (math.log(n) + 1),
+        "bic": deviance + n_params * math.log(n),
+        "hqic": deviance + 2 * n_params * math.log(math.log(n)),
+    }
+
+
+def conditional_logsf(
+    family: Family, observations: Observations, x: Array, params: Params
+) -> Array:
+    """The log survival of the readings that the likelihood covers."""
+    condition = np.float64(observations.settings.condition)
+    logsf = family.logsf(NUMPY, np.maximum(x, condition), params) - family.logsf(
+        NUMPY, condition, params
+    )
+    return np.clip(logsf, -HUGE, 0.0)
+
+
+def rising_cells(observations: Observations) -> Array:
+    """The cells' indices in rising order of speed, which puts censored calms first."""
+    return np.roll(np.arange(observations.cell_counts.size), int(observations.has_calm_cell))
+
+
+def _probability_transform(
+    family: Family, observations: Observations, params: Params
+) -> tuple[Array, Array]:
+    """log(1 - u) of the sorted readings, with their counts.
+
+    The readings of an interval are spread evenly over its probability. Stacking them on one
+    point would charge the model for the rounding.
+    """
+    order = rising_cells(observations)
+    lower, upper = (ends[order] for ends in observations.cell_edges)
+    counts = observations.cell_counts[order]
+    group_size = max(1.0, observations.n / _MOST_GROUPS)
+    pieces = np.where(lower < upper, np.ceil(counts / group_size), 1).astype(int)
+    cell = np.repeat(np.arange(counts.size), pieces)
+    position = (np.arange(cell.size) - (np.cumsum(pieces) - pieces)[cell] + 0.5) / pieces[cell]
+    at_lower, at_upper = (
+        conditional_logsf(family, observations, x, params)[cell] for x in (lower, upper)
+    )
+    logsf = at_lower + np.log1p(position * np.expm1(np.minimum(at_upper - at_lower, 0)))
+    return logsf, (counts / pieces)[cell]
+
+
+def _quadratic_statistics(logcdf: Array, logsf: Array, counts: Array) -> Sequence[float]:
+    """Anderson-Darling and Cramér-von Mises, with the usual sums taken over runs of ties."""
+    n = counts.sum()
+    middle = (np.cumsum(counts) - counts / 2) / n
+    anderson = -n - 2 * np.sum(counts * (middle * logcdf + (1 - middle) * logsf))
+    within_ties = np.sum(counts**3) / (12 * n**2)
+    return float(anderson), float(np.sum(counts * (np.exp(logcdf) - middle) ** 2) + within_ties)
+
+
+def distance_statistics(
+    family: Family, observations: Observations, params: Params
+) -> dict[str, float]:
+    logsf, counts = _probability_transform(family, observations, params)
+    logcdf, n = log_subtract(NUMPY, 0.0, logsf), counts.sum()
+    anderson, cramer = _quadratic_statistics(logcdf, logsf, counts)
+    # Chen and Balakrishnan (1995) standardise the normal scores first.
+    scores = np.where(
+        logsf < -1, -special.ndtri_exp(logsf), special.ndtri_exp(np.minimum(logcdf, 0))
+    )
+    scores = np.minimum(scores, 1e100)
+    scores -= np.sum(counts * scores) / n
+    scores /= np.sqrt(np.sum(counts * scores**2) / (n - 1))
+    starred = _quadratic_statistics(special.log_ndtr(scores), special.log_ndtr(-scores), counts)
+    order = rising_cells(observations)
+    reached = np.cumsum(observations.cell_counts[order]) / n
+    lower, upper = (
+        -np.expm1(conditional_logsf(family, observations, x[order], params))
+        for x in observations.cell_edges
+    )
+    return {
+        "ad": anderson,
+        "cvm": cramer,
+        "ad_star": float(starred[0] * (1 + 0.75 / n + 2.25 / n**2)),
+        "cvm_star": float(starred[1] * (1 + 0.5 / n)),
+        "ks": float(max(abs(reached - upper).max(), abs(np.append(0, reached[:-1]) - lower).max())),
+    }
+
+
+def criteria(found: Estimate) -> dict[str, float]:
+    loglik, observations = found.modes[0].loglik, found.observations
+    return {
+        "loglik": loglik,
+        **information_criteria(loglik, len(found.model.names), observations.n),
+        **distance_statistics(found.model.family, observations, list(found.natural)),
+    }

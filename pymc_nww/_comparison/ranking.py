@@ -1,0 +1,46 @@
+"""Tables that rank models by a score per reading, with the standard error of each difference."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .._data.observations import Observations
+from .._estimation.dependence import sum_and_error
+from .._estimation.estimate import Estimate
+from .._estimation.likelihood import Likelihood
+from .._formulas.ops import Array
+from .criteria import criteria
+
+
+def ranked(rows: Mapping[str, Mapping[str, object]], by: str, ascending: bool) -> pd.DataFrame:
+    """Best first, with models that did not converge after all that did."""
+    table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="model"))
+    return table.sort_values(["converged", by], ascending=[False, ascending], kind="stable")
+
+
+def difference_errors(
+    table: pd.DataFrame, observations: Observations, per_cell: Mapping[str, Array]
+) -> list[float]:
+    """The standard error of each model's difference from the table's first."""
+    best = per_cell[table.index[0]]
+    return [sum_and_error(observations, per_cell[name] - best)[1] for name in table.index]
+
+
+def criteria_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
+    rows = {
+        name: {"n_params": len(found.model.names), **criteria(found), "converged": found.converged}
+        for name, found in estimates.items()
+    }
+    table = ranked(rows, "aic", ascending=True)
+    observations = next(iter(estimates.values())).observations
+    per_cell = {
+        name: Likelihood(found.model.family, observations).pointwise(found.natural[None])[0]
+        for name, found in estimates.items()
+    }
+    table.insert(3, "aic_diff", table["aic"] - table["aic"].iloc[0])
+    table.insert(4, "dse", 2 * np.array(difference_errors(table, observations, per_cell)))
+    # A spike's likelihood can be made as high as one likes, so it must not be read as a score.
+    spikes = [name for name, found in estimates.items() if found.status == "spike"]
+    table.loc[spikes, table.columns.drop(["n_params", "converged"])] = np.nan
+    return table

@@ -1,1 +1,0 @@
-"""One table reader for station, logger and reanalysis files."""

@@ -1,0 +1,113 @@
+"""Any PyMC distribution as a baseline."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions import transforms
+from pymc.distributions.distribution import SymbolicRandomVariable, support_point
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
+from pytensor.gradient import disconnected_grad
+from pytensor.tensor.random.op import RandomVariable
+
+from ..._errors import InputError
+from ..._formulas.baselines import GAMMA, LOGNORMAL, NORMAL, WEIBULL, Baseline, Hazards
+from ..._formulas.logspace import HUGE, LOG_2, log_cumulative_hazard
+from ..._formulas.ops import Array, Ops
+from .tensor_ops import as_float, bisect
+
+# PyMC's own logcdf of these saturates in the upper tail, so they use the package's formulas.
+_KNOWN: list[tuple[Any, Baseline, Callable[..., list[Array]]]] = [
+    (pm.Weibull, WEIBULL, lambda k, lam: [k, lam]),
+    (pm.Exponential, WEIBULL, lambda scale: [as_float(1), scale]),
+    (pm.Gamma, GAMMA, lambda k, scale: [k, scale]),
+    (pm.LogNormal, LOGNORMAL, lambda mu, sigma: [sigma, pt.exp(mu)]),
+    (pm.Normal, NORMAL, lambda mu, sigma: [mu, sigma]),
+]
+
+
+class _PyMCBaseline(Baseline):
+    """A baseline from a distribution's logp and logcdf. It carries its own parameters."""
+
+    n_params = 0
+
+    def __init__(self, dist: Array) -> None:
+        self.dist = dist
+        self.inside = disconnected_grad(as_float(support_point(dist)))
+
+    def _where_safe(self, function: Callable[..., Array], x: Array, safe: Array) -> Array:
+        """Evaluated at the support point elsewhere, so that no NaN reaches a gradient."""
+        return function(self.dist, pt.where(safe, x, self.inside))
+
+    def hazards(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+        logcdf, logp = pm.logcdf(self.dist, x), pm.logp(self.dist, x)
+        below = (logcdf <= -math.inf) | (x <= -math.inf)
+        above = ~below & ~(pm.logccdf(self.dist, x) > -690)
+        upper = ~below & (logcdf > -LOG_2)
+        log_tail = pt.where(
+            upper,
+            self._where_safe(pm.logccdf, x, upper & ~above),
+            self._where_safe(pm.logcdf, x, ~upper & ~below & ~above),
+        )
+        log_cumulative = log_cumulative_hazard(xp, log_tail, upper)
+        log_cumulative = pt.where(below, -HUGE, pt.where(above, 0.0, log_cumulative))
+        has_density = (pt.abs(logp) < math.inf) & ~above
+        log_hazard = self._where_safe(pm.logp, x, has_density) + pt.exp(log_cumulative)
+        return (
+            pt.where(above, HUGE, log_cumulative),
+            pt.where(has_density, log_hazard, pt.where(logp >= math.inf, HUGE, -HUGE)),
+        )
+
+    def hazards_anywhere(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+        return self.hazards(xp, x)
+
+    def inverse(self, xp: Ops, cumulative_hazard: Array, *params: Array) -> Array:
+        # sinh spans every size and sign, evenly in the logarithm.
+        def value(t: Array) -> Array:
+            return 1e-150 * pt.sinh(t)
+
+        logcdf = pt.log(-pt.expm1(-cumulative_hazard))
+        ends = as_float(-690.0), as_float(690.0)
+        return value(bisect(lambda t: pm.logcdf(self.dist, value(t)) < logcdf, *ends))
+
+
+def as_baseline(dist: Array) -> tuple[Baseline, list[Array]]:
+    """The formulas for an unnamed distribution, and the parameters that they take."""
+    op = dist.owner.op
+    for kind, baseline, convert in _KNOWN:
+        if type(op) is kind.rv_type:
+            return baseline, convert(*(as_float(p) for p in op.dist_params(dist.owner)))
+    return _PyMCBaseline(dist), []
+
+
+def require_baseline(name: str, dist: Any) -> None:
+    op = getattr(getattr(dist, "owner", None), "op", None)
+    if not isinstance(op, RandomVariable | SymbolicRandomVariable):
+        raise InputError(
+            f"{name} must be a PyMC distribution made with .dist(), such as "
+            f"pm.Gamma.dist(2, 1); got {type(dist).__name__}."
+        )
+    if op.ndim_supp != 0 or not dist.dtype.startswith("float"):
+        raise InputError(f"{name} must be continuous and univariate; {op.name} is not.")
+    try:
+        pm.logcdf(dist, 1.0)
+    except NotImplementedError as error:
+        raise InputError(
+            f"{name} needs a logcdf, and PyMC has none for {op.name}. "
+            "Choose another baseline, or give one with pm.CustomDist.dist(..., logcdf=...)."
+        ) from error
+
+
+def support_of(dist: Array) -> tuple[Array | None, Array | None]:
+    """The ends of the support as PyMC's default transform knows them; None if unbounded."""
+    transform = transforms._default_transform(dist.owner.op, dist)
+    if isinstance(transform, LogTransform):
+        return as_float(0), None
+    if isinstance(transform, LogOddsTransform):
+        return as_float(0), as_float(1)
+    if isinstance(transform, IntervalTransform):
+        low, high = transform.args_fn(*dist.owner.inputs)
+        return low, high
+    return None, None

@@ -1,0 +1,112 @@
+"""The formulas' operations in PyTensor, restricted to what C, Numba and JAX all provide."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.traversal import toposort, truncated_graph_inputs
+
+from ..._formulas.differences import derivative
+from ..._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
+from ..._formulas.ops import Array, Ops
+
+_BISECTIONS = 64
+
+
+def as_float(value: Array) -> Array:
+    """PyMC 5 turns literals into float32 or int8, which the tails cannot afford."""
+    return pt.cast(pt.as_tensor_variable(value), "float64")
+
+
+def held_fixed(x: Array) -> Array:
+    """x, without a gradient.
+
+    PyMC simplifies a model's graph before differentiating it, which removes `disconnected_grad`.
+    Rounding has no gradient either, and at this scale changes nothing between 1e-40 and 1e240.
+    """
+    scale = np.float64(2.0**200)
+    return disconnected_grad(pt.floor(x * scale) / scale)
+
+
+def _log_ndtr(z: Array) -> Array:
+    """For z <= 0. An asymptotic series replaces erfcx, which JAX may lack."""
+    near = pt.log(pt.erfc(-at_least(TENSOR, z, -30.0) / math.sqrt(2)) / 2)
+    far = -at_most(TENSOR, z, -30.0)
+    # Taken through logs: the gradient of 1 / far ** 2 would overflow.
+    r = pt.exp(-2 * pt.log(far))
+    series = r * (-1 + r * (2.5 + r * (-37 / 3 + r * (353 / 4 - r * 4081 / 5))))
+    return pt.where(z < -30, series - 0.5 * far * far - pt.log(far) - LOG_SQRT_2PI, near)
+
+
+def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
+    """PyTensor's own derivative in the shape can be off by a tenth, so this supplies one."""
+
+    def tail(shape: Array) -> Array:
+        above, below = pt.where(upper, x, shape), pt.where(upper, shape, x)
+        return pt.where(upper, pt.gammaincc(shape, above), pt.gammainc(shape, below))
+
+    fixed = held_fixed(shape)
+    log_slope = derivative(lambda a: pt.log(tail(a)), fixed, 3e-4 * fixed, order=4)
+    return tail(fixed) * (1 + (shape - fixed) * held_fixed(log_slope))
+
+
+TENSOR = Ops(
+    where=pt.where,
+    equal=pt.eq,
+    exp=pt.exp,
+    expm1=pt.expm1,
+    log=pt.log,
+    log1p=pt.log1p,
+    erf=pt.erf,
+    log_ndtr=_log_ndtr,
+    ndtri_exp=lambda log_p: -math.sqrt(2) * pt.erfcinv(2 * pt.exp(log_p)),
+    gammaln=pt.gammaln,
+    gamma_tail=_gamma_tail,
+    gammaincinv=pt.gammaincinv,
+    gammainccinv=pt.gammainccinv,
+)
+
+
+def _tensors(variables: Iterable[Array]) -> Iterator[Array]:
+    """The computed tensors among the variables or, for other types, behind them."""
+    for variable in variables:
+        if variable.owner and isinstance(variable.type, pt.TensorType):
+            yield variable
+        elif variable.owner:
+            yield from _tensors(variable.owner.inputs)
+
+
+def _substituted(output: Array, new: dict[Array, Array]) -> Array:
+    """`graph_replace`, which fails at random where one replaced variable derives from another."""
+    for node in list(toposort([output], blockers=list(new))):
+        copy = node.clone_with_new_inputs([new.get(one, one) for one in node.inputs])
+        for old, fresh in zip(node.outputs, copy.outputs, strict=True):
+            new.setdefault(old, fresh)
+    return new[output]
+
+
+def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where `is_below` turns false between `low` and `high`, elementwise. Has no gradient."""
+    low, high, _ = pt.broadcast_arrays(low, high, is_below(low))
+
+    probe = low.type()
+    test = is_below(probe)
+    # Whatever does not depend on the probe stays outside the loop, random parameters included.
+    fixed = list(dict.fromkeys(_tensors(truncated_graph_inputs([test], [probe]))))
+
+    def halve(low: Array, width: Array, *inner: Array) -> tuple[Array, Array]:
+        middle = probe.type.filter_variable(low + width / 2)
+        below = _substituted(test, {probe: middle, **dict(zip(fixed, inner, strict=True))})
+        return low.type.filter_variable(pt.where(below, middle, low)), width / 2
+
+    lows = pytensor.scan(
+        halve,
+        outputs_info=[low, high - low],
+        non_sequences=fixed,
+        n_steps=_BISECTIONS,
+        return_updates=False,
+    )[0]
+    return held_fixed(lows[-1])

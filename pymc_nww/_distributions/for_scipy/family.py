@@ -1,0 +1,110 @@
+"""Families as SciPy distributions."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..._errors import InputError
+from ..._formulas.family import NWW_FAMILY, Family, Params, normal_g_family
+from ..._formulas.ops import NUMPY, Array
+from ..._formulas.quantiles import draw, quantile
+from .baselines import as_baseline
+from .integrals import expectation
+from .mathematics import FrozenFamily
+
+
+class FamilyGenerator(stats.rv_continuous):
+    """SciPy's methods from a family's formulas.
+
+    The family's parameters are the `fixed` ones followed by SciPy's shape arguments.
+    """
+
+    def __init__(self, family: Family, names: Params, fixed: Params = (), **options: Any) -> None:
+        self.family, self.names, self.fixed = family, tuple(names), tuple(fixed)
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        own = {"family": self.family, "names": self.names, "fixed": self.fixed}
+        return super()._updated_ctor_param() | own
+
+    def freeze(self, *args: Any, **kwds: Any) -> FrozenFamily:
+        return FrozenFamily(self, *args, **kwds)
+
+    def _logpdf(self, x: Array, *shapes: Array) -> Array:
+        return self.family.logpdf(NUMPY, x, self.fixed + shapes)
+
+    def _logcdf(self, x: Array, *shapes: Array) -> Array:
+        return self.family.logcdf(NUMPY, x, self.fixed + shapes)
+
+    def _logsf(self, x: Array, *shapes: Array) -> Array:
+        return self.family.logsf(NUMPY, x, self.fixed + shapes)
+
+    def _pdf(self, x: Array, *shapes: Array) -> Array:
+        return np.exp(self._logpdf(x, *shapes))
+
+    def _cdf(self, x: Array, *shapes: Array) -> Array:
+        return np.exp(self._logcdf(x, *shapes))
+
+    def _sf(self, x: Array, *shapes: Array) -> Array:
+        return np.exp(self._logsf(x, *shapes))
+
+    def _ppf(self, q: Array, *shapes: Array) -> Array:
+        return quantile(self.family, np.log1p(-q), self.fixed + shapes)
+
+    def _isf(self, q: Array, *shapes: Array) -> Array:
+        return quantile(self.family, np.log(q), self.fixed + shapes)
+
+    def _rvs(self, *shapes: Array, size: Any = None, random_state: Any = None) -> Array:
+        return draw(self.family, self.fixed + shapes, size, random_state)
+
+    def _munp(self, n: Array, *shapes: Array) -> Array:
+        def moment(order: float, *one: float) -> float:
+            return expectation(self.family, self.fixed + one, lambda x: x**order)
+
+        return np.vectorize(moment, otypes=[float])(n, *shapes)
+
+    def _entropy(self, *shapes: Array) -> float:
+        return -expectation(self.family, self.fixed + shapes, lambda x: self._logpdf(x, *shapes))
+
+
+NWW_NAMES = ("k1", "lam1", "k2", "lam2")
+NWW_OPTIONS: dict[str, Any] = {
+    "family": NWW_FAMILY,
+    "names": NWW_NAMES,
+    "shapes": ", ".join(NWW_NAMES),
+    "a": 0.0,
+    "name": "nww",
+}
+
+
+def freeze(family: Family, params: dict[str, float], name: str) -> FrozenFamily:
+    """The SciPy distribution of a family at given parameters."""
+    values = list(params.values())
+    low, high = family.support(values)
+    return FamilyGenerator(family, list(params), values, a=low, b=high, name=name, shapes="")()
+
+
+def normal_g(g1: Any, g2: Any, w: float = 0.5) -> FrozenFamily:
+    """The Normal-(G1, G2) distribution of two SciPy distributions.
+
+    Parameters
+    ----------
+    g1, g2
+        Continuous SciPy distributions with their parameters set. The support is their union.
+    w
+        The first branch's weight, strictly between 0 and 1. The paper fixes it at 1/2.
+
+    Examples
+    --------
+    >>> from scipy.stats import gamma, lognorm
+    >>> round(float(normal_g(gamma(2), lognorm(0.4, scale=5)).cdf(4.0)), 4)
+    0.6332
+    """
+    if not isinstance(w, int | float | np.floating) or not 0 < w < 1:
+        raise InputError(f"w must be a number strictly between 0 and 1; got {w!r}.")
+    (first, first_params), (second, second_params) = as_baseline("g1", g1), as_baseline("g2", g2)
+    params = {f"{name}1": value for name, value in first_params.items()}
+    params |= {f"{name}2": value for name, value in second_params.items()}
+    family = normal_g_family(first, second, free_weight=True)
+    return freeze(family, params | {"w": float(w)}, "normal_g")

@@ -1,0 +1,245 @@
+"""The paper's mathematics, as methods of a frozen SciPy distribution."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+from scipy.stats._distn_infrastructure import rv_continuous_frozen
+
+from ..._errors import InputError
+from ..._formulas import scores
+from ..._formulas.differences import derivative
+from ..._formulas.family import Component, Family
+from ..._formulas.links import HAZARD, ODDS, PLAIN
+from ..._formulas.ops import NUMPY, Array
+from ..._formulas.series import series_polynomials
+from .integrals import expectation
+
+
+def _each(function: Callable[[float], Any], values: Array, dtype: type = float) -> Array:
+    results: Array = np.array([function(value) for value in np.ravel(values)], dtype=dtype)
+    return results.reshape(np.shape(values))[()]
+
+
+class FrozenFamily(rv_continuous_frozen):
+    """A frozen SciPy distribution with the further quantities that the paper derives."""
+
+    @property
+    def _family(self) -> Family:
+        return self.dist.family
+
+    @cached_property
+    def _params(self) -> tuple[float, ...]:
+        shapes, loc, scale = self.dist._parse_args(*self.args, **self.kwds)
+        if any(np.ndim(value) for value in (*shapes, loc, scale)) or (loc, scale) != (0, 1):
+            raise InputError("This method needs one value for each parameter, and no loc or scale.")
+        if not self.dist._argcheck(*shapes):
+            raise InputError(f"The parameters must be positive; got {shapes}.")
+        return (*self.dist.fixed, *map(float, shapes))
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The parameters, in the order of `score` and the information matrices."""
+        return self.dist.names
+
+    def _expect(self, *args: Any, **kwargs: Any) -> float:
+        return expectation(self._family, self._params, *args, **kwargs)
+
+    def _logpdf(self, x: Array) -> Array:
+        return self._family.logpdf(NUMPY, x, self._params)
+
+    def _tails(self, x: Array) -> tuple[Array, Array]:
+        family, params = self._family, self._params
+        return np.exp(family.logcdf(NUMPY, x, params)), np.exp(family.logsf(NUMPY, x, params))
+
+    def central_moment(self, order: int) -> float:
+        """E[(X - mean) ** order]."""
+        mean = self._expect(lambda x: x)
+        return self._expect(lambda x: (x - mean) ** order)
+
+    def incomplete_moment(self, order: float, upper: Array) -> Array:
+        """The integral of x ** order * pdf(x) up to `upper`."""
+        return _each(lambda end: self._expect(lambda x: x**order, upper=end), upper)
+
+    def probability_weighted_moment(self, order: float, r: float = 0, s: float = 0) -> float:
+        """E[X ** order * cdf(X) ** r * sf(X) ** s]."""
+
+        def factor(x: Array) -> Array:
+            cdf, sf = self._tails(x)
+            return x**order * cdf**r * sf**s
+
+        return self._expect(factor)
+
+    def mgf_domain(self) -> tuple[float, float]:
+        """The open interval of t in which the moment generating function exists, besides 0.
+
+        Each end is the exponential rate of that tail, read off far out in it.
+        """
+        far = self.std() * np.array([1e40, 1e80])
+        ends = []
+        for sign, log_tail in ((-1, self.logcdf), (1, self.logsf)):
+            with np.errstate(all="ignore"):
+                near_rate, far_rate = -log_tail(sign * far) / far
+            if np.isclose(near_rate, far_rate, rtol=1e-9, atol=0):
+                ends.append(sign * float(far_rate))
+            else:
+                ends.append(sign * np.inf if far_rate > near_rate else 0.0)
+        return ends[0], ends[1]
+
+    def mgf(self, t: Array) -> Array:
+        """E[exp(t X)], which is inf outside `mgf_domain`."""
+        low, high = self.mgf_domain()
+
+        def at(t: float) -> float:
+            if t == 0:
+                return 1.0
+            return self._expect(log_factor=lambda x: t * x) if low < t < high else np.inf
+
+        return _each(at, t)
+
+    def cf(self, t: Array) -> Array:
+        """The characteristic function, E[exp(i t X)]."""
+
+        def at(t: float) -> complex:
+            real = self._expect(lambda x: np.cos(t * x))
+            return complex(real, self._expect(lambda x: np.sin(t * x)) if t else 0.0)
+
+        return _each(at, t, complex)
+
+    def renyi_entropy(self, alpha: float) -> float:
+        """log(integral of pdf ** alpha) / (1 - alpha); Shannon's at alpha = 1.
+
+        It is -inf where a pole of the density makes the integral diverge.
+        """
+        if not 0 < alpha < np.inf:
+            raise InputError(f"alpha must be positive and finite; got {alpha}.")
+        if alpha == 1:
+            return float(self.entropy())
+        if np.isposinf(self._logpdf(np.float64(0))):
+            power = np.diff(self._logpdf(np.exp([-601.0, -600.0])))[0]
+            if alpha * power <= -1 + 1e-9:
+                return -np.inf
+        integral = self._expect(log_factor=lambda x: (alpha - 1) * self._logpdf(x))
+        return float(np.log(integral) / (1 - alpha))
+
+    def order_statistic(self, rank: int, n: int) -> Any:
+        """The SciPy distribution of the `rank`-th smallest of n independent draws."""
+        if not 1 <= rank <= n or rank % 1 or n % 1:
+            raise InputError(f"rank and n must be whole, with 1 <= rank <= n; got {rank} and {n}.")
+        low, high = self.support()
+        return _OrderStatistic(self, rank, n - rank + 1, a=low, b=high, name="order_statistic")()
+
+    def peaks(self) -> Array:
+        """Where the density has a local maximum, in rising order. An end of the support counts."""
+        depths = np.log(special.expit(np.linspace(-25, 25, 2001)))
+        own = [part.inverse(depths, own) for part, own in self._family.split(self._params)]
+        grid = np.unique(np.concatenate(own))
+        grid = grid[np.append(True, np.diff(grid) > 1e-9 * abs(grid[1:]))]
+        change = np.diff(self._logpdf(grid))
+        moving = np.flatnonzero(abs(change) > 1e-13)
+        rising = change[moving] > 0
+        turns = np.flatnonzero(rising[:-1] & ~rising[1:])
+        found = [self._peak_between(grid[moving[i]], grid[moving[i + 1] + 1]) for i in turns]
+        low, high = self.support()
+        return np.array([low] * int(not rising[0]) + found + [high] * int(rising[-1]))
+
+    def _peak_between(self, low: float, high: float) -> float:
+        def slope(x: float) -> float:
+            return float(derivative(self._logpdf, np.float64(x), (high - low) / 8))
+
+        if slope(low) > 0 > slope(high):
+            return optimize.brentq(slope, low, high, xtol=1e-300)
+        return (low + high) / 2
+
+    def _score(self, x: Array, params: tuple[float, ...]) -> Array:
+        with np.errstate(all="ignore"):
+            return np.stack(np.broadcast_arrays(*scores.logpdf(self._family, x, params).score), -1)
+
+    def score(self, x: Array) -> Array:
+        """The gradient of the log density at each x, with `param_names` on the last axis."""
+        return self._score(np.asarray(x, dtype=float), self._params)
+
+    def observed_information(self, x: Array) -> Array:
+        """Minus the Hessian of the log-likelihood of the sample x."""
+        sample, params = np.ravel(x).astype(float), self._params
+
+        def row(i: int) -> Array:
+            def total(value: float) -> Array:
+                return self._score(sample, (*params[:i], value, *params[i + 1 :])).sum(axis=0)
+
+            size = min(params[i], 1 - params[i]) if self.param_names[i] == "w" else abs(params[i])
+            return derivative(total, params[i], 3e-4 * (size or 1.0))
+
+        hessian = np.array([row(i) for i in range(len(params))])
+        return -(hessian + hessian.T) / 2
+
+    def expected_information(self) -> Array:
+        """The Fisher information of one reading."""
+
+        def entry(i: int, j: int) -> float:
+            return self._expect(lambda x: self.score(x)[..., [i, j]].prod(axis=-1))
+
+        information = np.empty((len(self._params),) * 2)
+        for i, j in zip(*np.triu_indices_from(information), strict=True):
+            information[i, j] = information[j, i] = entry(int(i), int(j))
+        return information
+
+    def series_cdf(self, x: Array, order: int = 40) -> Array:
+        """The paper's series for the cdf, up to the power `order` of the baselines' cdfs."""
+        return sum(series(cdf) for series, cdf, _ in self._series(x, order))
+
+    def series_pdf(self, x: Array, order: int = 40) -> Array:
+        """The derivative of `series_cdf`."""
+        return sum(series.deriv()(cdf) * pdf for series, cdf, pdf in self._series(x, order))
+
+    def _series(self, x: Array, order: int) -> list[tuple[Any, Array, Array]]:
+        family, x = self._family, np.asarray(x, dtype=float)
+        if [type(part.link) for part in family.components] != [type(ODDS), type(HAZARD)]:
+            raise InputError("The series is that of Normal-(G1, G2), which this model is not.")
+        weights = 2 * np.exp(family.log_weights(NUMPY, self._params))
+        terms = []
+        for weight, series, (part, own) in zip(
+            weights, series_polynomials(order), family.split(self._params), strict=True
+        ):
+            plain = Component(PLAIN, part.baseline)
+            cdf, pdf = np.exp(plain.logcdf(NUMPY, x, own)), np.exp(plain.logpdf(NUMPY, x, own))
+            terms.append((series * weight, cdf, pdf))
+        return terms
+
+
+class _OrderStatistic(stats.rv_continuous):
+    """The parent's quantile of a Beta(below, above) variable."""
+
+    def __init__(self, parent: FrozenFamily, below: int, above: int, **options: Any) -> None:
+        self.parent, self.below, self.above = parent, below, above
+        super().__init__(**options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        own = {"parent": self.parent, "below": self.below, "above": self.above}
+        return super()._updated_ctor_param() | own
+
+    def _log_weight(self, x: Array) -> Array:
+        cdf, sf = self.parent._tails(x)
+        kernel = special.xlogy(self.below - 1, cdf) + special.xlogy(self.above - 1, sf)
+        return kernel - special.betaln(self.below, self.above)
+
+    def _pdf(self, x: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(np.exp(self._log_weight(x) + self.parent.logpdf(x)), posinf=np.inf)
+
+    def _cdf(self, x: Array) -> Array:
+        return special.betainc(self.below, self.above, self.parent.cdf(x))
+
+    def _sf(self, x: Array) -> Array:
+        return special.betainc(self.above, self.below, self.parent.sf(x))
+
+    def _ppf(self, q: Array) -> Array:
+        return self.parent.ppf(special.betaincinv(self.below, self.above, q))
+
+    def _isf(self, q: Array) -> Array:
+        return self.parent.isf(special.betaincinv(self.above, self.below, q))
+
+    def _munp(self, n: int) -> float:
+        return self.parent._expect(lambda x: x**n, self._log_weight)

@@ -1,0 +1,1 @@
+"""Wind and energy figures, and their intervals."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood, MAP and their uncertainty, in NumPy alone."""

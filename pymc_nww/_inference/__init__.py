@@ -1,1 +1,0 @@
-"""Maximum likelihood, MAP and NUTS, for any model on any observations."""
