@@ -2,36 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, Union
 
 import numpy as np
 from scipy import special
 
+from .._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+Operand: TypeAlias = Union[Floats, float, "TensorVariable"]
+"""What a formula takes on either back end."""
+
+Result = TypeVar("Result", Floats, "TensorVariable")
+"""What it gives: the array of the back end that it was called with."""
+
 Array: TypeAlias = Any
-"""A NumPy array, a PyTensor variable or a number."""
 
 
 @dataclass(frozen=True)
-class Ops:
+class Ops(Generic[Result]):
     """One array library's elementwise functions. Formulas take it as `xp`."""
 
-    where: Callable[..., Array]
-    equal: Callable[..., Array]
-    exp: Callable[..., Array]
-    expm1: Callable[..., Array]
-    log: Callable[..., Array]
-    log1p: Callable[..., Array]
-    erf: Callable[..., Array]
-    log_ndtr: Callable[..., Array]
-    ndtri_exp: Callable[..., Array]
-    gammaln: Callable[..., Array]
-    gamma_tail: Callable[..., Array]
+    where: Callable[..., Result]
+    equal: Callable[..., Result]
+    exp: Callable[..., Result]
+    expm1: Callable[..., Result]
+    log: Callable[..., Result]
+    log1p: Callable[..., Result]
+    erf: Callable[..., Result]
+    log_ndtr: Callable[..., Result]
+    ndtri_exp: Callable[..., Result]
+    gammaln: Callable[..., Result]
+    gamma_tail: Callable[..., Result]
     """(shape, x, upper): the regularised upper incomplete gamma where `upper`, else the lower."""
-    gammaincinv: Callable[..., Array]
-    gammainccinv: Callable[..., Array]
+    gammaincinv: Callable[..., Result]
+    gammainccinv: Callable[..., Result]
 
 
-def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
+def _gamma_tail(shape: Floats, x: Floats, upper: Bools) -> Floats:
     # Both functions are slow, so each sees only its own elements.
     shape, x, upper = np.broadcast_arrays(shape, x, upper)
     tail = np.empty(x.shape)
@@ -40,7 +50,7 @@ def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
     return tail
 
 
-NUMPY = Ops(
+NUMPY: Ops[Floats] = Ops(
     where=np.where,
     equal=np.equal,
     exp=np.exp,
