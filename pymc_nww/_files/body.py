@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._notes.reading import argument, footer_left_out
+from .._notes.terms import either
+from .._types import Floats, Ints, Times
 from .cells import clean, fold, to_number
 from .columns import Column
 from .layout import Layout, Row, is_blank
@@ -35,7 +37,7 @@ class Body:
     def __init__(self, layout: Layout, width: int, aligned: bool, missing: tuple[str, ...]) -> None:
         self.layout, self.width, self.aligned, self.missing = layout, width, aligned, missing
         self.oddities: list[_Oddity] = []
-        self.lines: list[Array] = []
+        self.lines: list[Ints] = []
         self.start = self.count = 0
         self.header = [fold(name) for name in layout.names or ()]
         self.details = {tuple(row) for row in layout.details}
@@ -72,13 +74,14 @@ class Body:
         too_long = not is_blank(row[self.width :])
         if too_long or (self.aligned and len(row) < self.layout.width):
             problem = (
-                f"has {len(row)} cells where the others have {self.layout.width}. Mend the row"
+                f"has {len(row)} cells where the others have {self.layout.width}. "
+                "Mend the row or quote its text."
             )
-            self.oddities.append(_Oddity(position, line, problem + " or quote its text."))
+            self.oddities.append(_Oddity(position, line, problem))
             return [""] * self.width
         return row
 
-    def speeds(self, cells: Sequence[str], column: Column) -> Array:
+    def speeds(self, cells: Sequence[str], column: Column) -> Floats:
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
         numbers = [to_number(text, self.missing) for text in distinct]
         numbers = [
@@ -86,21 +89,23 @@ class Body:
             for number, text in zip(numbers, distinct, strict=True)
         ]
         unread = np.array([number is None or math.isinf(number) for number in numbers])[codes]
-        for i in np.flatnonzero(unread)[: _FOOTER_ROWS + 1]:
+        for i in np.flatnonzero(unread)[: _FOOTER_ROWS + 1].tolist():
             problem = (
-                f"has the text {cells[i][:40]!r} in column {column.name!r}. If it marks a missing "
-                "reading, say so with missing= (--missing)."
+                f"has the text {cells[i][:40]!r} in column {column.name!r}. "
+                f"If it marks a missing reading, say so with {argument('missing')}."
             )
             self.oddities.append(_Oddity(self.start + i, self.lines[-1][i], problem))
         return np.array(numbers, dtype=float)[codes]
 
-    def check_times(self, seconds: Array, column: Column) -> None:
+    def check_times(self, seconds: Floats, column: Column) -> None:
         lines = np.concatenate(self.lines)
+        order = either("dayfirst=", "--dayfirst or --monthfirst")
+        no_time = either("time_column=False", "--no-time")
         problem = (
-            f"has no readable time in column {column.name!r}. Mend it, check dayfirst= "
-            "(--dayfirst, --monthfirst), or ignore times with time_column=False (--no-time)."
+            f"has no readable time in column {column.name!r}. "
+            f"Mend it, check {order}, or ignore times with {no_time}."
         )
-        unread = np.flatnonzero(np.isnan(seconds))[: _FOOTER_ROWS + 1]
+        unread = np.flatnonzero(np.isnan(seconds))[: _FOOTER_ROWS + 1].tolist()
         self.oddities += [_Oddity(i, lines[i], problem) for i in unread]
 
     def _stop_at_oddity_in_body(self, end: int | None = None) -> None:
@@ -108,28 +113,28 @@ class Body:
         if first and first.position < (self.count - _FOOTER_ROWS if end is None else end):
             raise InputError(f"line {first.line} {first.problem}")
 
-    def without_footer(self, record: Record) -> Record:
-        """Leave out the unreadable rows that end the table, and refuse any others."""
+    def without_footer(self, record: Record, seconds: Floats | None) -> Record:
+        """Leave out the unreadable rows that end the table, and refuse any others.
+
+        The result has the times in `seconds`, which are NaN where they could not be read.
+        """
         odd, end = {oddity.position for oddity in self.oddities}, self.count
         while end - 1 in odd and self.count - end < _FOOTER_ROWS:
             end -= 1
         # A row with a good time is data, wherever it stands.
-        if record.times is not None:
-            end = max(end, int(np.max(np.flatnonzero(~np.isnan(record.times)), initial=-1)) + 1)
+        if seconds is not None:
+            end = max(end, int(np.max(np.flatnonzero(~np.isnan(seconds)), initial=-1)) + 1)
         self._stop_at_oddity_in_body(end or self.count)
         if end < self.count:
             line = np.concatenate(self.lines)[end]
-            record.warnings.append(
-                f"Left out the last {self.count - end} rows, from line {line} on, which are not "
-                "readings."
-            )
+            record.notes.append(footer_left_out(self.count - end, int(line)))
         return replace(
             record,
             speed=[part[:end] for part in record.speed],
             direction=None if record.direction is None else record.direction[:end],
-            times=None if record.times is None else _as_datetimes(record.times[:end]),
+            times=None if seconds is None else _as_datetimes(seconds[:end]),
         )
 
 
-def _as_datetimes(seconds: Array) -> Array:
+def _as_datetimes(seconds: Floats) -> Times:
     return np.round(seconds * 1000).astype(np.int64).astype("datetime64[ms]")

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from .._errors import InputError
+from .._notes.reading import argument
 from . import labels
 from .cells import fold
 from .declarations import Declaration
@@ -112,12 +113,12 @@ def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column
     if not found:
         raise InputError(
             f"no column holds a mean wind speed. Its columns are {listing(columns)}. "
-            "If one of them does, name it with column= (--column)."
+            f"If one of them does, name it with {argument('column')}."
         )
     if len(found) > 1:
         raise InputError(
             f"several columns could be the wind speed: {listing([one[0] for one in found])}. "
-            "Choose one with column= (--column), by name or by position."
+            f"Choose one with {argument('column')}, by name or by position."
         )
     return found[0]
 

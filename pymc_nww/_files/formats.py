@@ -5,17 +5,21 @@ import io
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from .._errors import InputError
+from .._notes import reading
 from .columns import Column, choose_columns, stated_unit
 from .declarations import UNDECLARED
 from .layout import HEAD_LINES, WHITESPACE, Row, find_separator, split
 from .record import ReadOptions, Record
 from .source import Source, require_size
 from .table import read_table
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LONGEST_LINE = 2**17
 
@@ -65,7 +69,7 @@ def _read_text(source: Source, options: ReadOptions) -> Record:
             ) from error
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
@@ -89,12 +93,9 @@ def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
         raise InputError(" ".join(f"sheet {title!r}: {error}" for title, error in failures.items()))
     title, record = next(iter(records.items()))
     if len(records) > 1:
-        record.warnings.append(
-            f"Sheets {', '.join(map(repr, records))} all hold wind, and only {title!r} was read. "
-            "Save the others as files of their own to join them."
-        )
+        record.notes.append(reading.several_sheets_with_wind(list(records), title))
     elif failures:
-        record.notes.append(f"Read sheet {title!r}; no wind could be read from the others.")
+        record.notes.append(reading.only_sheet_with_wind(title))
     return record
 
 
@@ -123,25 +124,29 @@ def _read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
         ]
         wind = choose_columns(columns, options.column, UNDECLARED)
         speed = [_series(variables[column.index], options) for column in wind.speed]
-        direction: Any = wind.direction and _series(variables[wind.direction.index], options)
+        direction, direction_column = None, None
+        if wind.direction:
+            series = _series(variables[wind.direction.index], options)
+            if series.shape == speed[0].shape:
+                direction = np.array(series.values, dtype=float)
+                direction_column = wind.direction.name
         clocks = [c.values for c in speed[0].coords.values() if c.dtype.kind == "M" and c.ndim == 1]
-        has_direction = direction is not None and direction.shape == speed[0].shape
         return Record(
             speed=[np.array(part.values, dtype=float) for part in speed],
-            direction=np.array(direction.values, dtype=float) if has_direction else None,
+            direction=direction,
             times=clocks[0] if clocks and options.time_column is not False else None,
             column=wind.name,
             stated_unit=stated_unit(wind.speed[0], UNDECLARED, []),
-            direction_column=wind.direction.name if wind.direction and has_direction else None,
+            direction_column=direction_column,
         )
 
 
-def _series(variable: Any, options: ReadOptions) -> Any:
+def _series(variable: "xr.DataArray", options: ReadOptions) -> "xr.DataArray":
     series = variable.squeeze()
     if series.ndim != 1:
         raise InputError(
-            f"{variable.name!r} has the dimensions {dict(series.sizes)}, and read_wind reads one "
-            "site. Select one with xarray, or fit them all with fit_many."
+            f"{variable.name!r} has the dimensions {dict(series.sizes)}, "
+            "and read_wind reads one site. Select one with xarray, or fit them all with fit_many."
         )
     require_size(8 * series.size, options.max_bytes)
     return series

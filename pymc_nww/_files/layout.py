@@ -115,8 +115,8 @@ def find_layout(rows: list[Row]) -> Layout:
     data = [i for i, row in enumerate(rows) if _is_data(row)]
     if not data:
         raise InputError(
-            f"it has no rows of readings in its first {HEAD_LINES:,} lines. Check that it is the "
-            "data file."
+            f"it has no rows of readings in its first {HEAD_LINES:,} lines. "
+            "Check that it is the data file."
         )
     typical = data[-min(20, max(1, len(data) // 2)) :]
     width = Counter(len(rows[i]) for i in typical).most_common(1)[0][0]
@@ -129,12 +129,12 @@ def find_layout(rows: list[Row]) -> Layout:
     # In a single column, a spoilt first reading must not pass for part of the header.
     while used == 1 and first - 1 > header >= 0 and _is_spoilt_reading(rows[first - 1]):
         first -= 1
+    if header < 0:
+        return Layout([" ".join(row) for row in rows[:first]], None, [], first, width)
     return Layout(
-        preamble=[" ".join(row) for row in rows[: header if header >= 0 else first]],
-        names=[cell.strip().lstrip("#\ufeff").strip() for cell in rows[header]]
-        if header >= 0
-        else None,
-        details=[row for row in rows[header + 1 : first] if header >= 0 and not is_blank(row)],
+        preamble=[" ".join(row) for row in rows[:header]],
+        names=[cell.strip().lstrip("#\ufeff").strip() for cell in rows[header]],
+        details=[row for row in rows[header + 1 : first] if not is_blank(row)],
         first_row=first,
         width=width,
     )
@@ -156,7 +156,8 @@ def _find_header(rows: list[Row], data: list[int], top: int, width: int, used: i
     tabular, qualities, others_below = set(data), {}, 0
     for i in reversed(range(len(rows))):
         if i in tabular or is_blank(rows[i]):
-            others_below *= i not in tabular
+            if i in tabular:
+                others_below = 0
             continue
         others_below += 1
         filled = _filled_width(rows[i])

@@ -3,13 +3,18 @@
 import csv
 import os
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._notes import reading
+from .._notes.note import Note
+from .._types import Floats, PathLike
 from .cells import to_number
 from .formats import text_rows
 from .labels import hints_at_speed, is_speed_name
@@ -27,15 +32,26 @@ _POWER = re.compile(
 class PowerCurve(NamedTuple):
     """Power in kW at speeds in m/s: linear between the points, zero outside them."""
 
-    speeds: Array
-    power: Array
-    notes: tuple[str, ...] = ()
+    speeds: Floats
+    power: Floats
+    notes: tuple[Note, ...] = ()
 
-    def __call__(self, speed: Array) -> Array:
+    def __call__(self, speed: Floats) -> Floats:
         return np.interp(speed, self.speeds, self.power, left=0.0, right=0.0)
 
 
-def as_power_curve(given: Any) -> PowerCurve:
+PowerCurveLike: TypeAlias = (
+    PowerCurve
+    | PathLike
+    | pd.DataFrame
+    | pd.Series
+    | Mapping[str, ArrayLike]
+    | Mapping[float, float]
+    | ArrayLike
+)
+
+
+def as_power_curve(given: PowerCurveLike) -> PowerCurve:
     """From a path, a pair (speeds, power), a table of two columns or a Series indexed by speed."""
     if isinstance(given, PowerCurve):
         return given
@@ -45,11 +61,12 @@ def as_power_curve(given: Any) -> PowerCurve:
         except (InputError, OSError, csv.Error) as error:
             raise InputError(f"Power curve {given}: {error}") from None
     if hasattr(given, "columns"):
-        return _from_columns([str(name) for name in given.columns], given.to_numpy().T)
+        frame = cast(pd.DataFrame, given)  # or another library's table that acts like one
+        return _from_columns([str(name) for name in frame.columns], frame.to_numpy().T)
     if hasattr(given, "items"):
         pairs = list(given.items())
         if all(isinstance(key, str) for key, _ in pairs):
-            return _from_columns([key for key, _ in pairs], [values for _, values in pairs])
+            return _from_columns([str(key) for key, _ in pairs], [values for _, values in pairs])
         given = list(zip(*pairs, strict=True))
     try:
         table = np.array(given, dtype=float)
@@ -70,7 +87,8 @@ def _read(path: Path) -> PowerCurve:
     names = [" ".join(row[i] for row in header if i < len(row)) for i in range(layout.width)]
     for cells in zip(*body, strict=False):
         _refuse_thousands(cells)
-    return _from_columns(names, [[to_number(row[i]) for row in body] for i in range(layout.width)])
+    numbers = [[to_number(row[i]) for row in body] for i in range(layout.width)]
+    return _from_columns(names, np.array(numbers, dtype=float))
 
 
 def _refuse_thousands(cells: tuple[str, ...]) -> None:
@@ -81,7 +99,7 @@ def _refuse_thousands(cells: tuple[str, ...]) -> None:
         raise InputError(f"{grouped[0]!r} seems to have a thousands separator. Write it without.")
 
 
-def _from_columns(names: list[str], columns: Any) -> PowerCurve:
+def _from_columns(names: list[str], columns: Sequence[ArrayLike] | Floats) -> PowerCurve:
     speeds = [i for i, name in enumerate(names) if is_speed_name(name) or hints_at_speed(name)]
     powers = [i for i, name in enumerate(names) if _POWER.search(name) and i not in speeds[:1]]
     if len(names) == 2:
@@ -91,23 +109,17 @@ def _from_columns(names: list[str], columns: Any) -> PowerCurve:
         raise InputError(f"it needs one column of speed and one of power, and has {names}.")
     speed_unit = find_unit(names[speeds[0]])
     power_unit = re.search(r"(?<![a-z])[km]?w(?![a-z])", names[powers[0]].lower())
+    kilowatts = _KILOWATTS[power_unit[0] if power_unit else "kw"]
     try:
         speed = np.array(columns[speeds[0]], dtype=float) * UNITS[speed_unit or "m/s"]
-        power = (
-            np.array(columns[powers[0]], dtype=float)
-            * _KILOWATTS[power_unit[0] if power_unit else "kw"]
-        )
+        power = np.array(columns[powers[0]], dtype=float) * kilowatts
     except (TypeError, ValueError) as error:
         raise InputError("The power curve holds text. It needs numbers.") from error
-    assumed = " and ".join(
-        unit for unit, found in (("m/s", speed_unit), ("kW", power_unit)) if not found
-    )
-    return _checked(
-        speed, power, [f"The power curve's units are assumed: {assumed}."] * bool(assumed)
-    )
+    assumed = [unit for unit, found in (("m/s", speed_unit), ("kW", power_unit)) if not found]
+    return _checked(speed, power, (reading.curve_units_assumed(assumed),) if assumed else ())
 
 
-def _checked(speeds: Array, power: Array, notes: list[str] | None = None) -> PowerCurve:
+def _checked(speeds: Floats, power: Floats, notes: tuple[Note, ...] = ()) -> PowerCurve:
     if speeds.size < 2 or speeds.shape != power.shape or not np.isfinite([speeds, power]).all():
         raise InputError("The power curve needs two or more points, with no gaps or text.")
     if speeds[0] < 0 or np.any(np.diff(speeds) <= 0):
@@ -116,7 +128,6 @@ def _checked(speeds: Array, power: Array, notes: list[str] | None = None) -> Pow
         )
     if power.min() < 0 or power.max() == 0:
         raise InputError("The power curve's power must be 0 or more, and somewhere positive.")
-    notes = list(notes or [])
     if power[-1] > 0 and speeds[-1] < 20:
-        notes.append(f"The power curve ends at {speeds[-1]:g} m/s, which is taken as the cut-out.")
-    return PowerCurve(speeds, power, tuple(notes))
+        notes += (reading.curve_ends_early(float(speeds[-1])),)
+    return PowerCurve(speeds, power, notes)

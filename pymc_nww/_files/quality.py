@@ -1,10 +1,11 @@
 """Missing-value codes, and signs that a sensor failed."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 
-from .._formulas.ops import Array
+from .._notes import reading
+from .._notes.note import Note
+from .._types import Bools, Floats
 
 _IMPLAUSIBLE = 60.0  # m/s, as a mean; only the strongest tropical cyclones reach it
 _IMPOSSIBLE = 90.0
@@ -15,7 +16,7 @@ _LONG_RUN_READINGS = 24
 _MANY_ZEROS = 0.25
 
 
-def is_code(values: Array, unit_size: float, declared: tuple[float, ...], signed: bool) -> Array:
+def is_code(values: Floats, unit_size: float, declared: tuple[float, ...], signed: bool) -> Bools:
     """Which values are missing-value codes. A run of nines is one only if no wind blows so."""
     impossible = abs(values) * unit_size > _IMPOSSIBLE
     nines = np.isin(values, [*_CODES, *np.array(_CODES, dtype=np.float32)]) | (abs(values) > 1e19)
@@ -24,43 +25,41 @@ def is_code(values: Array, unit_size: float, declared: tuple[float, ...], signed
     return (nines & impossible) | negative | always
 
 
-def sensor_warnings(speed: Array, index: Any) -> list[str]:
+def sensor_warnings(speed: Floats, index: pd.Index) -> list[Note]:
     """`index` is the record's time index, or its row numbers."""
     valid = ~np.isnan(speed)
     if not valid.any():
-        return ["Every reading is missing."]
+        return [reading.every_reading_missing()]
     speed, index, found = speed[valid], index[valid], []
     if (zeros := np.mean(speed == 0)) > _MANY_ZEROS:
-        found.append(f"{zeros:.0%} of the readings are zeros: the sensor may be dead or stuck.")
+        found.append(reading.many_zero_readings(float(zeros)))
+    if stuck := _stuck_sensor(speed, index):
+        found.append(stuck)
+    if (fast := speed > _IMPLAUSIBLE).any():
+        found.append(reading.implausible_readings(int(fast.sum()), float(speed.max())))
+    elif speed.mean() > 18:
+        found.append(reading.implausible_mean_speed(float(speed.mean())))
+    return found
+
+
+def _stuck_sensor(speed: Floats, index: pd.Index) -> Note | None:
     starts = np.flatnonzero(np.diff(speed, prepend=-1.0))
     lengths = np.diff(starts, append=speed.size)
     # Coarse readings repeat often, so a run must also be longer than their habit explains.
     repeats = 1 - starts.size / speed.size
     by_chance = 3 * np.log(speed.size) / -np.log(np.clip(repeats, 1e-9, 0.7))
     stuck = lengths >= max(_LONG_RUN_READINGS, by_chance)
-    if index.dtype.kind == "M":
+    timed = index.dtype.kind == "M"
+    if timed:
         hours = (index[starts + lengths - 1] - index[starts]) / np.timedelta64(1, "h")
         stuck &= (hours >= _LONG_RUN_HOURS - 1) | (lengths > speed.size / 2)
-    if stuck.any():
-        longest = np.argmax(lengths * stuck)
-        place = (
-            index[starts[longest]]
-            if index.dtype.kind == "M"
-            else f"row {index[starts[longest]] + 1}"
-        )
-        found.append(
-            f"The sensor looks stuck or dead for {lengths[stuck].sum():,} readings. The longest "
-            "run "
-            f"is {lengths[longest]:,} at {speed[starts[longest]]:.4g} m/s from {place}. They are "
-            "kept."
-        )
-    if (fast := speed > _IMPLAUSIBLE).any():
-        found.append(
-            f"{fast.sum():,} readings are implausibly high, up to {speed.max():.4g} m/s. They are "
-            "kept: check the unit, or declare a code with missing= (--missing)."
-        )
-    elif speed.mean() > 18:
-        found.append(
-            f"The mean speed of {speed.mean():.3g} m/s is implausibly high. Check the unit."
-        )
-    return found
+    if not stuck.any():
+        return None
+    longest = np.argmax(np.where(stuck, lengths, 0))
+    start = index[starts[longest]]
+    return reading.sensor_stuck(
+        readings=int(lengths[stuck].sum()),
+        longest=int(lengths[longest]),
+        speed=float(speed[starts[longest]]),
+        start=str(start) if timed else int(start) + 1,
+    )

@@ -5,13 +5,15 @@ import logging
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, InputError
+from .._notes import reading
+from .._notes.note import Note, Severity, sentences
 from .._types import PathLike
 from .cells import clean, to_number
 from .formats import read_file
@@ -21,6 +23,18 @@ from .source import MAX_BYTES
 from .units import UNITS, parse_unit
 
 LOGGER = logging.getLogger("pymc_nww")
+
+
+@dataclass(frozen=True)
+class _Converted:
+    """One file's wind in m/s."""
+
+    frame: pd.DataFrame
+    column: str
+    unit: str
+    unit_assumed: bool
+    direction_column: str | None
+    notes: list[Note]
 
 
 def read_wind(
@@ -64,15 +78,22 @@ def read_wind(
     words = tuple(clean(str(word)) for word in listed)
     options = ReadOptions(column, unit, dayfirst, time_column, words, max_bytes)
     files = expand(paths)
-    frames = [_read_one(path, options) for path in files]
-    about = {key: _merged(frames, key) for key in frames[0].attrs}
-    about["files"] = [str(path) for path in files]
-    frame = _join(frames, about["warnings"])
-    about["warnings"] += sensor_warnings(frame["speed"].to_numpy(), frame.index)
-    frame.attrs = about
-    if about["unit_assumed"]:
-        LOGGER.warning("Column %r states no unit; assuming m/s. units= overrides.", about["column"])
-    for message in about["warnings"]:
+    parts = [_read_one(path, options) for path in files]
+    notes = [note for part in parts for note in part.notes]
+    frame = _join([part.frame for part in parts], notes)
+    notes += sensor_warnings(frame["speed"].to_numpy(), frame.index)
+    frame.attrs = {
+        "column": _listed_once(part.column for part in parts),
+        "unit": _listed_once(part.unit for part in parts),
+        "unit_assumed": any(part.unit_assumed for part in parts),
+        "direction_column": _listed_once(part.direction_column for part in parts),
+        "notes": _said_once(note for note in notes if note.severity == Severity.INFO),
+        "warnings": _said_once(note for note in notes if note.severity > Severity.INFO),
+        "files": [str(path) for path in files],
+    }
+    if frame.attrs["unit_assumed"]:
+        LOGGER.warning("%s", str(reading.speed_unit_assumed(frame.attrs["column"])))
+    for message in frame.attrs["warnings"]:
         warnings.warn(message, DataWarning, stacklevel=2)
     return frame
 
@@ -94,84 +115,77 @@ def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return files
 
 
-def _read_one(path: Path, options: ReadOptions) -> pd.DataFrame:
+def _read_one(path: Path, options: ReadOptions) -> _Converted:
     try:
         record = read_file(path, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror or error}).") from error
-    frame = _convert(record, options)
-    frame.attrs["warnings"] = [f"{path.name}: {message}" for message in record.warnings]
-    return frame
+    return _convert(record, options, path.name)
 
 
-def _convert(record: Record, options: ReadOptions) -> pd.DataFrame:
+def _convert(record: Record, options: ReadOptions, name: str) -> _Converted:
+    notes = list(record.notes)
     unit = options.unit or record.stated_unit or "m/s"
-    if record.stated_unit not in (None, unit):
-        record.notes.append(f"The file says {record.stated_unit}; it was read as {unit}, as asked.")
+    if record.stated_unit and record.stated_unit != unit:
+        notes.append(reading.speed_unit_overridden(record.stated_unit, unit))
     declared = (*record.codes, *(n for n in map(to_number, options.missing) if n is not None))
     for part in record.speed:
         coded = is_code(part, UNITS[unit], declared, signed=len(record.speed) == 2)
-        record.notes += [
-            f"The code {code:g} marks missing readings." for code in np.unique(part[coded])
-        ]
+        notes += [reading.missing_value_code(float(code)) for code in np.unique(part[coded])]
         part[coded] = np.nan
     speed, direction = record.speed[0], record.direction
     if len(record.speed) == 2:
         east, north = record.speed
         speed, direction = np.hypot(east, north), np.degrees(np.arctan2(-east, -north)) % 360
     elif (negative := speed < 0).any():
-        record.warnings.append(
-            f"{negative.sum():,} negative speeds, such as {speed[negative][0]:g}, count as missing."
-        )
+        example = float(speed[negative][0])
+        notes.append(reading.negative_speeds_in_file(int(negative.sum()), example))
         speed[negative] = np.nan
     if direction is None:
         direction = np.full(speed.size, np.nan)
     direction[(direction < 0) | (direction > 360)] = np.nan
     # Dividing keeps 3 tenths at exactly 0.3.
     speed = speed / 10 if unit == "0.1 m/s" else speed * UNITS[unit]
-    index = (
-        None if record.times is None else pd.DatetimeIndex(record.times, name="time").as_unit("ns")
-    )
+    index = None
+    if record.times is not None:
+        index = pd.DatetimeIndex(record.times, name="time").as_unit("ns")
     frame = pd.DataFrame({"speed": speed, "direction": direction}, index=index, copy=False)
     if index is not None and (repeated := int(index.duplicated().sum())):
-        record.warnings.append(
-            f"{repeated:,} rows repeat an earlier row's time. They are kept: check that the file "
-            "holds one station and one height."
-        )
-    frame.attrs = {
-        "column": record.column,
-        "unit": unit,
-        "unit_assumed": not (options.unit or record.stated_unit),
-        "direction_column": record.direction_column or "",
-        "notes": record.notes,
-    }
-    return frame
+        notes.append(reading.repeated_times_in_file(repeated))
+    return _Converted(
+        frame=frame,
+        column=record.column,
+        unit=unit,
+        unit_assumed=not (options.unit or record.stated_unit),
+        direction_column=record.direction_column,
+        # Only a doubt names its file: what was done to many files alike is said once.
+        notes=[note if note.severity == Severity.INFO else note.about(name) for note in notes],
+    )
 
 
-def _merged(frames: list[pd.DataFrame], key: str) -> Any:
-    values = [frame.attrs[key] for frame in frames]
-    if isinstance(values[0], bool):
-        return any(values)
-    if isinstance(values[0], list):
-        return list(dict.fromkeys(item for items in values for item in items))
-    return " / ".join(dict.fromkeys(filter(None, values)))
+def _listed_once(names: Iterable[str | None]) -> str:
+    return " / ".join(dict.fromkeys(filter(None, names)))
 
 
-def _join(frames: list[pd.DataFrame], problems: list[str]) -> pd.DataFrame:
+def _said_once(notes: Iterable[Note]) -> list[str]:
+    return list(dict.fromkeys(sentences(notes)))
+
+
+def _join(frames: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
     timed = [isinstance(frame.index, pd.DatetimeIndex) for frame in frames]
     if not all(timed):
         if any(timed):
-            problems.append("Some files have no times, so all were joined as given, without times.")
+            notes.append(reading.joined_without_times())
         return pd.concat(frames, ignore_index=True)
     frame = pd.concat(frames)
     if len(frames) > 1 and frame.index.has_duplicates:
-        frame = _without_overlaps(frame, [len(one) for one in frames], problems)
+        frame = _without_overlaps(frame, [len(one) for one in frames], notes)
     return frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")
 
 
-def _without_overlaps(frame: pd.DataFrame, lengths: list[int], problems: list[str]) -> pd.DataFrame:
+def _without_overlaps(frame: pd.DataFrame, lengths: list[int], notes: list[Note]) -> pd.DataFrame:
     """Each time is taken from the first file that has a reading for it."""
     preference = np.repeat(np.arange(len(lengths)), lengths) + len(lengths) * frame["speed"].isna()
     keep = (preference == preference.groupby(level=0).transform("min")).to_numpy()
@@ -179,14 +193,6 @@ def _without_overlaps(frame: pd.DataFrame, lengths: list[int], problems: list[st
     if len(dropped):
         first = kept["speed"][~kept.index.duplicated()].reindex(dropped.index)
         conflicts = int((abs(first.to_numpy() - dropped.to_numpy()) > 1e-6).sum())
-        message = (
-            f"The files overlap in {len(dropped):,} rows, from {dropped.index.min()} to "
-            f"{dropped.index.max()}; each time is counted once."
-        )
-        if conflicts:
-            message += (
-                f" {conflicts:,} of them disagree, and the earlier file's reading is used: "
-                "check that the files are of one station."
-            )
-        problems.append(message)
+        start, end = str(dropped.index.min()), str(dropped.index.max())
+        notes.append(reading.files_overlap(len(dropped), start, end, conflicts))
     return kept

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from .._formulas.ops import Array
+from .._notes.note import Note
+from .._types import Floats, Times
 from .source import MAX_BYTES
 
 
@@ -20,14 +21,13 @@ class ReadOptions:
 class Record:
     """One file's wind, still in the file's own unit and with its missing-value codes."""
 
-    speed: list[Array]
+    speed: list[Floats]
     """The speed, or its eastward and northward components."""
-    direction: Array | None
-    times: Array | None
+    direction: Floats | None
+    times: Times | None
     column: str
     stated_unit: str | None
     direction_column: str | None = None
     codes: tuple[float, ...] = ()
     """Missing-value codes that the format declares."""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from .._errors import InputError
+from .._notes.reading import argument
 
 MAX_BYTES = 2**30
 _PIECE = 2**24
@@ -26,8 +27,8 @@ _MARKS = [
 def require_size(size: int, max_bytes: int) -> None:
     if size > max_bytes:
         raise InputError(
-            f"it holds more than the size limit of {max_bytes:,} bytes, uncompressed. Split it, "
-            "or raise the limit with max_bytes= (--max-bytes)."
+            f"it holds more than the size limit of {max_bytes:,} bytes, uncompressed. "
+            f"Split it, or raise the limit with {argument('max_bytes')}."
         )
 
 

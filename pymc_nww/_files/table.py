@@ -8,6 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from .._errors import InputError
+from .._notes.reading import unreadable_dates
 from .body import Body
 from .cells import clean, fold, to_number
 from .columns import Column, choose_columns, legend_of, stated_unit
@@ -59,20 +60,17 @@ def read_table(rows: Iterator[Row], options: ReadOptions, aligned: bool = False)
     )
     if wind.direction and re.search(r"10'?s deg|tens of deg", wind.direction.label, re.IGNORECASE):
         record.direction = 10 * np.concatenate(directions)
+    times = None
     if clock:
         stated = (options.dayfirst, clock.stated_dayfirst(), declaration.dayfirst)
         dayfirst = next((order for order in stated if order is not None), None)
-        record.times = settle_order(
-            np.concatenate(seconds), dayfirst, samples[time_columns[0].index][0]
-        )
-        body.check_times(record.times, time_columns[0])
-    elif options.time_column is None and (
-        unread := [c for c in columns if time_role(c.name) == "stamp"]
-    ):
-        record.warnings.append(
-            f"Column {unread[0].name!r} holds no readable dates, so the record has no times."
-        )
-    return body.without_footer(record)
+        times = settle_order(np.concatenate(seconds), dayfirst, samples[time_columns[0].index][0])
+        body.check_times(times, time_columns[0])
+    elif options.time_column is None:
+        unread = [column for column in columns if time_role(column.name) == "stamp"]
+        if unread:
+            record.notes.append(unreadable_dates(unread[0].name))
+    return body.without_footer(record, times)
 
 
 def _declared(layout: Layout, head: list[Row], aligned: bool) -> tuple[Layout, Declaration]:
@@ -80,9 +78,8 @@ def _declared(layout: Layout, head: list[Row], aligned: bool) -> tuple[Layout, D
     first = next(row for row in head[layout.first_row :] if not is_blank(row))
     declaration = find_declaration([clean(cell) for cell in first], has_header=False)
     if declaration.names:
-        return replace(
-            layout, names=list(declaration.names[: layout.width]), details=[]
-        ), declaration
+        declared = list(declaration.names[: layout.width])
+        return replace(layout, names=declared, details=[]), declaration
     if layout.names is None:
         return layout, declaration
     names = layout.names

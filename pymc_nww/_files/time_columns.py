@@ -4,20 +4,22 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._notes.terms import either
+from .._types import Floats
 from . import times
 from .cells import to_number
 from .columns import Column, named
 from .labels import time_role
 
 
-def by_distinct(parse: Callable[[str], Any], cells: Sequence[str]) -> Array:
+def by_distinct(
+    parse: Callable[[str], float | tuple[float, float] | None], cells: Sequence[str]
+) -> Floats:
     """Parse each distinct text once. None becomes NaN."""
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
     return np.array([parse(text) for text in distinct], dtype=float)[codes]
@@ -33,7 +35,7 @@ class TimeColumns:
     """By role: stamp or serial, or year with month and day or with day of year; clock or hour
     or hhmm; minute."""
 
-    def seconds(self, cells: dict[int, Sequence[str]]) -> Array:
+    def seconds(self, cells: dict[int, Sequence[str]]) -> Floats:
         """Shaped (row, 2): the time with the day first, and with the month first."""
         text = {role: cells[column.index] for role, column in self.columns.items()}
         number = {
@@ -69,7 +71,7 @@ class TimeColumns:
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?")
 
 
-def _stamps(cells: Sequence[str]) -> Array:
+def _stamps(cells: Sequence[str]) -> Floats:
     # NumPy reads plain ISO times twenty times faster than the general parser.
     if _PLAIN_ISO.fullmatch(cells[0]) and set(map(len, cells)) == {len(cells[0])}:
         try:
@@ -80,17 +82,17 @@ def _stamps(cells: Sequence[str]) -> Array:
     return by_distinct(times.parse_stamp, cells)
 
 
-def _days_from_parts(number: dict[str, Array]) -> Array:
+def _days_from_parts(number: dict[str, Floats]) -> Floats:
     key = number["year"] * 10_000 + number.get("month", 1) * 100 + number.get("day", 1)
     distinct, index = np.unique(np.nan_to_num(key), return_inverse=True)
     days = np.array([times.day_number(k // 10_000, k // 100 % 100, k % 100) for k in distinct])
     return days[index] + (number.get("day of year", 1) - 1) * times.DAY
 
 
-def _mostly(test: Callable[[str], Any], cells: list[str]) -> bool:
+def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip()]
     filled = filled[:: len(filled) // 40 + 1]
-    return bool(filled) and sum(bool(test(cell)) for cell in filled) > 0.6 * len(filled)
+    return bool(filled) and sum(test(cell) for cell in filled) > 0.6 * len(filled)
 
 
 def find_time_columns(
@@ -148,29 +150,25 @@ def _clock_columns(
         if is_clock and (labelled or column.unnamed):
             return {"clock": column}
         if labelled and _mostly(lambda cell: times.parse_bare_clock(cell) <= 2400, cells):
-            return {
-                "hhmm"
-                if np.nanmax(by_distinct(times.parse_bare_clock, cells)) > 24
-                else "hour": column
-            }
+            latest = np.nanmax(by_distinct(times.parse_bare_clock, cells))
+            return {"hhmm" if latest > 24 else "hour": column}
     return {}
 
 
-def settle_order(seconds: Array, dayfirst: bool | None, example: str) -> Array:
+def settle_order(seconds: Floats, dayfirst: bool | None, example: str) -> Floats:
     """One time for each row, from the two readings of day and month."""
     if dayfirst is None:
         failures = np.isnan(seconds).sum(axis=0)
         if failures[0] == failures[1] and not np.array_equal(seconds[:, 0], seconds[:, 1], True):
+            cure = either("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
             raise InputError(
-                f"day and month are ambiguous in dates such as {example!r}. Settle it with "
-                "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
+                f"day and month are ambiguous in dates such as {example!r}. Settle it with {cure}."
             )
         dayfirst = bool(failures[0] <= failures[1])
     chosen = seconds[:, 0 if dayfirst else 1]
     steps = abs(np.diff(chosen // times.DAY))
-    if re.match(r"\s*\d\d\W\d\d\W\d\d(?!\d)", example) and np.sum(steps > 360) > max(
-        1, np.sum(steps > 0) / 2
-    ):
+    leaps_by_years = np.sum(steps > 360) > max(1, np.sum(steps > 0) / 2)
+    if leaps_by_years and re.match(r"\s*\d\d\W\d\d\W\d\d(?!\d)", example):
         raise InputError(
             f"dates such as {example!r} seem to start with a two-digit year. Write four digits, "
             "or add (YY-MM-DD) to the column's name."

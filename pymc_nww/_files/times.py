@@ -41,12 +41,9 @@ def day_number(year: float, month: float, day: float) -> float:
     """Seconds at the start of the day; NaN if there is no such day."""
     try:
         full_year = _full_year(year)
-        valid = 1700 < full_year < 2260
-        return (
-            (date(int(full_year), int(month), int(day)).toordinal() - _EPOCH) * DAY
-            if valid
-            else math.nan
-        )
+        if not 1700 < full_year < 2260:
+            return math.nan
+        return (date(int(full_year), int(month), int(day)).toordinal() - _EPOCH) * DAY
     except (ValueError, OverflowError):
         return math.nan
 
@@ -82,7 +79,7 @@ def parse_clock(text: str) -> float:
     if hour > 24 or minute > 59 or second >= 61:
         return math.nan
     if found[4]:
-        hour = hour % 12 + 12 * (found[4] == "p")
+        hour = hour % 12 + (12 if found[4] == "p" else 0)
     offset = (
         (3600 * int(found[6]) + 60 * int(found[7] or 0)) * int(f"{found[5]}1") if found[5] else 0
     )
@@ -101,10 +98,8 @@ def parse_stamp(text: str) -> tuple[float, float]:
     if _REFORMATTED.fullmatch(text):
         text = f"{float(text):.0f}" if "e" in text else re.sub(r"\D", "", text)
     if text[:8].isdigit() and (compact := _COMPACT.fullmatch(text)):
-        day, clock = (
-            compact[1],
-            parse_clock(":".join(part or "00" for part in compact.groups()[1:])),
-        )
+        day = compact[1]
+        clock = parse_clock(":".join(part or "00" for part in compact.groups()[1:]))
     elif found := _CLOCK_START.search(text):
         day, clock = text[: found.start()], parse_clock(text[found.start() :])
     else:

@@ -1,0 +1,121 @@
+"""What reading a record or a power curve has to say."""
+
+from .note import Severity, kind
+from .terms import either, option
+
+
+def argument(name: str) -> str:
+    """An option whose value only the user knows, such as column= or --column."""
+    return either(f"{name}=", option(name))
+
+
+@kind(Severity.INFO)
+def only_sheet_with_wind(sheet: str) -> str:
+    return f"Read sheet {sheet!r}; no wind could be read from the others."
+
+
+@kind(Severity.WARNING)
+def several_sheets_with_wind(sheets: list[str], read: str) -> str:
+    return (
+        f"Sheets {', '.join(map(repr, sheets))} all hold wind, and only {read!r} was read. "
+        "Save the others as files of their own to join them."
+    )
+
+
+@kind(Severity.WARNING)
+def footer_left_out(rows: int, line: int) -> str:
+    return f"Left out the last {rows} rows, from line {line} on, which are not readings."
+
+
+@kind(Severity.WARNING)
+def unreadable_dates(column: str) -> str:
+    return f"Column {column!r} holds no readable dates, so the record has no times."
+
+
+@kind(Severity.WARNING)
+def speed_unit_assumed(column: str) -> str:
+    return f"Column {column!r} states no unit; assuming m/s. {argument('units')} overrides."
+
+
+@kind(Severity.INFO)
+def speed_unit_overridden(stated: str, used: str) -> str:
+    return f"The file says {stated}; it was read as {used}, as asked."
+
+
+@kind(Severity.INFO)
+def missing_value_code(code: float) -> str:
+    return f"The code {code:g} marks missing readings."
+
+
+@kind(Severity.WARNING)
+def negative_speeds_in_file(count: int, example: float) -> str:
+    return f"{count:,} negative speeds, such as {example:g}, count as missing."
+
+
+@kind(Severity.WARNING)
+def repeated_times_in_file(rows: int) -> str:
+    return (
+        f"{rows:,} rows repeat an earlier row's time. "
+        "They are kept: check that the file holds one station and one height."
+    )
+
+
+@kind(Severity.WARNING)
+def joined_without_times() -> str:
+    return "Some files have no times, so all were joined as given, without times."
+
+
+@kind(Severity.WARNING)
+def files_overlap(rows: int, start: str, end: str, conflicts: int) -> str:
+    overlap = (
+        f"The files overlap in {rows:,} rows, from {start} to {end}; each time is counted once."
+    )
+    if not conflicts:
+        return overlap
+    return (
+        f"{overlap} {conflicts:,} of them disagree, and the earlier file's reading is used: "
+        "check that the files are of one station."
+    )
+
+
+@kind(Severity.WARNING)
+def every_reading_missing() -> str:
+    return "Every reading is missing."
+
+
+@kind(Severity.WARNING)
+def many_zero_readings(share: float) -> str:
+    return f"{share:.0%} of the readings are zeros: the sensor may be dead or stuck."
+
+
+@kind(Severity.WARNING)
+def sensor_stuck(readings: int, longest: int, speed: float, start: str | int) -> str:
+    """`start` is the longest run's first time or, without times, its first row from 1."""
+    place = start if isinstance(start, str) else f"row {start}"
+    return (
+        f"The sensor looks stuck or dead for {readings:,} readings. "
+        f"The longest run is {longest:,} at {speed:.4g} m/s from {place}. They are kept."
+    )
+
+
+@kind(Severity.WARNING)
+def implausible_readings(count: int, highest: float) -> str:
+    return (
+        f"{count:,} readings are implausibly high, up to {highest:.4g} m/s. "
+        f"They are kept: check the unit, or declare a code with {argument('missing')}."
+    )
+
+
+@kind(Severity.WARNING)
+def implausible_mean_speed(mean: float) -> str:
+    return f"The mean speed of {mean:.3g} m/s is implausibly high. Check the unit."
+
+
+@kind(Severity.INFO)
+def curve_units_assumed(units: list[str]) -> str:
+    return f"The power curve's units are assumed: {' and '.join(units)}."
+
+
+@kind(Severity.INFO)
+def curve_ends_early(speed: float) -> str:
+    return f"The power curve ends at {speed:g} m/s, which is taken as the cut-out."

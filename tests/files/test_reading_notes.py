@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pymc_nww import DataWarning, InputError, read_wind
+from pymc_nww._files.power_curve import as_power_curve
+from pymc_nww._files.quality import sensor_warnings
+from pymc_nww._notes.terms import command_line_terms
+
+DATED = "date,speed\n" + "2024-01-01,1\nsoon,2\n" + "2024-01-02,3\n" * 20
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "argument", "flag"),
+    [
+        ("Spd80mN,Spd80mS\n1,2\n", {}, "column=", "--column"),
+        ("gust,flag\n1,2\n", {}, "column=", "--column"),
+        ("date,speed\n01/02/2024,1\n02/02/2024,2\n", {}, "dayfirst=False", "--monthfirst"),
+        (DATED, {}, "time_column=False", "--no-time"),
+        ("a,speed\n1,2\n1,oops\n" + "1,2\n" * 20, {}, "missing=", "--missing"),
+        ("speed\n1\n2\n", {"max_bytes": 5}, "max_bytes=", "--max-bytes"),
+    ],
+    ids=range(6),
+)
+def test_cures_are_in_the_readers_terms(tmp_path, monkeypatch, text, options, argument, flag):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=argument) as in_python:
+        read_wind("a.csv", **options)
+    with command_line_terms(), pytest.raises(InputError, match=flag) as on_command_line:
+        read_wind("a.csv", **options)
+    assert "--" not in str(in_python.value)
+    assert "=" not in str(on_command_line.value)
+
+
+def test_notes_are_said_once_and_warnings_name_their_file(tmp_path):
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("speed (m/s)\n1\n9999\n-0.5\n2\n")
+    with pytest.warns(DataWarning):
+        about = read_wind(tmp_path / "*.csv").attrs
+    assert about["notes"] == ["The code 9999 marks missing readings."]
+    assert about["warnings"] == [
+        f"{name}: 1 negative speeds, such as -0.5, count as missing." for name in ("a.csv", "b.csv")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("index", "start"),
+    [(pd.RangeIndex(62), 3), (pd.date_range("2024", periods=62, freq="h"), "2024-01-01 02:00:00")],
+)
+def test_sensor_warnings_hold_plain_figures(index, start):
+    notes = sensor_warnings(np.array([1.0, 70.0, *[0.0] * 60]), index)
+    assert json.loads(json.dumps({note.kind: note.figures for note in notes})) == {
+        "many_zero_readings": {"share": 60 / 62},
+        "sensor_stuck": {"readings": 60, "longest": 60, "speed": 0, "start": start},
+        "implausible_readings": {"count": 1, "highest": 70},
+    }
+
+
+def test_power_curve_notes():
+    notes = as_power_curve({"speed": [3, 15], "power": [0, 900]}).notes
+    assert [(note.kind, note.figures) for note in notes] == [
+        ("curve_units_assumed", {"units": ["m/s", "kW"]}),
+        ("curve_ends_early", {"speed": 15}),
+    ]
+    assert as_power_curve({"speed (m/s)": [3, 25], "power (kW)": [0, 900]}).notes == ()
