@@ -6,8 +6,9 @@ from .._errors import InputError
 from .._estimation.estimate import Estimate
 from .._estimation.objective import Objective
 from .._estimation.optimisers import climb
-from .._formulas.ops import Array
 from .._models.parameters import columns
+from .._notes.terms import option
+from .._types import Floats
 from .criteria import conditional_logsf, rising_cells
 
 _BATCH_ELEMENTS = 200_000
@@ -19,14 +20,16 @@ def bootstrap_p_values(found: Estimate, replications: int, seed: int | None) -> 
     The misfit is the empirical minus the fitted cdf at each cell's upper end.
     """
     if not isinstance(replications, int) or replications < 19:
-        raise InputError(f"bootstrap must be 0, or 19 or more replications; got {replications!r}.")
+        raise InputError(
+            f"{option('bootstrap')} must be 0, or 19 or more replications; got {replications!r}."
+        )
     if not found.converged or found.is_map:
         raise InputError("Bootstrap p-values need a converged maximum-likelihood fit.")
     observations, rng = found.observations, np.random.default_rng(seed)
     objective, order = Objective(found.model, observations), rising_cells(observations)
     ends, counts = observations.cell_edges[1][order], observations.cell_counts
 
-    def misfit(cell_counts: Array, natural: Array) -> Array:
+    def misfit(cell_counts: Floats, natural: Floats) -> Floats:
         logsf = conditional_logsf(found.model.family, observations, ends, columns(natural))
         reached = np.cumsum(cell_counts[:, order], axis=1)
         return reached / reached[:, -1:] + np.expm1(logsf)
@@ -34,7 +37,7 @@ def bootstrap_p_values(found: Estimate, replications: int, seed: int | None) -> 
     share = counts[order] / counts.sum()
     middle = np.cumsum(share) - share / 2
 
-    def statistics(gap: Array) -> Array:
+    def statistics(gap: Floats) -> Floats:
         return np.array(
             [gap**2 @ (share / middle / (1 - middle)), gap**2 @ share, abs(gap).max(axis=1)]
         )

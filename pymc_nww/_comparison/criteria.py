@@ -1,7 +1,6 @@
 """Information criteria and goodness-of-fit statistics."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -10,7 +9,8 @@ from .._data.observations import Observations
 from .._estimation.estimate import Estimate
 from .._formulas.family import Family, Params
 from .._formulas.logspace import HUGE, log_subtract
-from .._formulas.ops import NUMPY, Array
+from .._formulas.ops import NUMPY
+from .._types import Floats, Ints
 
 _MOST_GROUPS = 100_000
 
@@ -27,24 +27,22 @@ def information_criteria(loglik: float, n_params: int, n: int) -> dict[str, floa
 
 
 def conditional_logsf(
-    family: Family, observations: Observations, x: Array, params: Params
-) -> Array:
+    family: Family, observations: Observations, x: Floats, params: Params
+) -> Floats:
     """The log survival of the readings that the likelihood covers."""
     condition = np.float64(observations.settings.condition)
-    logsf = family.logsf(NUMPY, np.maximum(x, condition), params) - family.logsf(
-        NUMPY, condition, params
-    )
-    return np.clip(logsf, -HUGE, 0.0)
+    logsf = family.logsf(NUMPY, np.maximum(x, condition), params)
+    return np.clip(logsf - family.logsf(NUMPY, condition, params), -HUGE, 0.0)
 
 
-def rising_cells(observations: Observations) -> Array:
+def rising_cells(observations: Observations) -> Ints:
     """The cells' indices in rising order of speed, which puts censored calms first."""
     return np.roll(np.arange(observations.cell_counts.size), int(observations.has_calm_cell))
 
 
 def _probability_transform(
     family: Family, observations: Observations, params: Params
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """log(1 - u) of the sorted readings, with their counts.
 
     The readings of an interval are spread evenly over its probability. Stacking them on one
@@ -64,7 +62,7 @@ def _probability_transform(
     return logsf, (counts / pieces)[cell]
 
 
-def _quadratic_statistics(logcdf: Array, logsf: Array, counts: Array) -> Sequence[float]:
+def _quadratic_statistics(logcdf: Floats, logsf: Floats, counts: Floats) -> tuple[float, float]:
     """Anderson-Darling and Cramér-von Mises, with the usual sums taken over runs of ties."""
     n = counts.sum()
     middle = (np.cumsum(counts) - counts / 2) / n

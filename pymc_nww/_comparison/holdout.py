@@ -9,14 +9,14 @@ from .._estimation.estimate import Estimate
 from .._estimation.objective import Objective
 from .._estimation.optimisers import climb
 from .._estimation.search import FINE_BINS, spike_position
-from .._formulas.ops import Array
+from .._types import Floats
 from .ranking import ranked
 
 FOLDS = 5
 _MODES_TRIED = 3
 
 
-def block_scores(found: Estimate) -> Array:
+def block_scores(found: Estimate) -> Floats:
     """Each block's log-likelihood under the fit that left its fold out.
 
     Blocks are dealt to the folds in turn, so that every fold spans all seasons. Each fold is
@@ -24,9 +24,10 @@ def block_scores(found: Estimate) -> Array:
     The scores are NaN if the model did not converge, or if a fold leaves it only spikes.
     """
     observations, model = found.observations, found.model
+    table = observations.block_cell_counts
     if not found.converged:
-        return np.full(observations.by_block.shape[0], np.nan)
-    table, objective = observations.block_cell_counts, Objective(model, observations)
+        return np.full(table.shape[0], np.nan)
+    objective = Objective(model, observations)
     fold = np.arange(table.shape[0]) % FOLDS
     training = np.array(
         [observations.cell_counts - table[fold == i].sum(axis=0) for i in range(FOLDS)]
@@ -49,14 +50,14 @@ def block_scores(found: Estimate) -> Array:
     return (table @ per_cell.T)[np.arange(fold.size), fold]
 
 
-def error_over_blocks(sums: Array, sizes: Array) -> float:
+def error_over_blocks(sums: Floats, sizes: Floats) -> float:
     """The standard error of a total, from its sum and its number of readings in each block."""
     deviations = sums - sizes * sums.sum() / sizes.sum()
     with np.errstate(over="ignore"):
         return float(np.sqrt(np.sum(deviations**2) * sums.size / (sums.size - 1)))
 
 
-def holdout_table(estimates: Mapping[str, Estimate], scores: Mapping[str, Array]) -> pd.DataFrame:
+def holdout_table(estimates: Mapping[str, Estimate], scores: Mapping[str, Floats]) -> pd.DataFrame:
     """`scores` holds each model's `block_scores`."""
     observations = next(iter(estimates.values())).observations
     sizes = observations.block_cell_counts.sum(axis=1)

@@ -9,7 +9,7 @@ from .._data.observations import Observations
 from .._estimation.dependence import sum_and_error
 from .._estimation.estimate import Estimate
 from .._estimation.likelihood import Likelihood
-from .._formulas.ops import Array
+from .._types import Floats
 from .criteria import criteria
 
 
@@ -20,7 +20,7 @@ def ranked(rows: Mapping[str, Mapping[str, object]], by: str, ascending: bool) -
 
 
 def difference_errors(
-    table: pd.DataFrame, observations: Observations, per_cell: Mapping[str, Array]
+    table: pd.DataFrame, observations: Observations, per_cell: Mapping[str, Floats]
 ) -> list[float]:
     """The standard error of each model's difference from the table's first."""
     best = per_cell[table.index[0]]

@@ -5,12 +5,12 @@ from scipy import optimize, special
 
 from .._data.observations import Observations
 from .._data.rounding import detect_step
-from .._formulas.ops import Array
 from .._models.catalogue import MODELS
+from .._types import Floats, Numbers
 from .wind_figures import Site, Wind
 
 
-def share_exceeding(observations: Observations, x: Array) -> Array:
+def share_exceeding(observations: Observations, x: Numbers) -> Floats:
     """The share of all readings above x, with rounded ones spread over their intervals."""
     settings = observations.settings
     if settings.resolution is None:
@@ -22,10 +22,11 @@ def share_exceeding(observations: Observations, x: Array) -> Array:
     return (part @ observations.counts + calms) / observations.n_valid
 
 
-def histogram_edges(observations: Observations, bins: int = 40) -> Array:
+def histogram_edges(observations: Observations, bins: int = 40) -> Floats:
     """Edges above the calms that hold a whole number of steps, so that rounding leaves no comb."""
     low, high = observations.settings.threshold, observations.values[-1]
-    width = (observations.quantile(0.999) - low) / min(bins, max(6, 2 * observations.n ** (1 / 3)))
+    span = float(observations.quantile(0.999)) - low
+    width = span / min(bins, max(6, 2 * observations.n ** (1 / 3)))
     detected = detect_step(observations.values, observations.counts)
     if step := observations.settings.resolution or (detected and detected.size):
         width, low = max(1, round(width / step)) * step, (np.floor(low / step + 0.25) + 0.5) * step

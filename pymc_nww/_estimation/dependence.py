@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._data.observations import Observations
-from .._formulas.ops import Array
+from .._types import Floats
 from .objective import Objective
 from .search import Summit
 
 
-def block_deviations(observations: Observations, per_cell: Array) -> Array:
+def block_deviations(observations: Observations, per_cell: Floats) -> Floats:
     """Each block's sum of a quantity less its expected part, scaled so that squares add up to
     the variance of the total."""
     table = observations.block_cell_counts
@@ -16,31 +16,32 @@ def block_deviations(observations: Observations, per_cell: Array) -> Array:
     return table @ (per_cell - mean) * np.sqrt(table.shape[0] / (table.shape[0] - 1))
 
 
-def sum_and_error(observations: Observations, per_cell: Array) -> tuple[float, float]:
+def sum_and_error(observations: Observations, per_cell: Floats) -> tuple[float, float]:
     """The sum of a quantity over the readings, and its standard error: over blocks if any."""
     total = float(observations.cell_counts @ per_cell)
     with np.errstate(over="ignore", invalid="ignore"):
         if observations.by_block is None:
-            variance = observations.cell_counts @ (per_cell - total / observations.n) ** 2
+            variance = float(observations.cell_counts @ (per_cell - total / observations.n) ** 2)
         else:
-            variance = np.sum(block_deviations(observations, per_cell) ** 2)
+            variance = float(np.sum(block_deviations(observations, per_cell) ** 2))
     return total, float(np.sqrt(variance))
 
 
-def block_scores(objective: Objective, natural: Array) -> Array:
+def block_scores(objective: Objective, natural: Floats) -> Floats:
     """`block_deviations` of the score in free coordinates, shaped (block, parameter)."""
     scores = objective.likelihood.cell_scores(natural) * objective.coordinates.jacobian(natural)
     return block_deviations(objective.observations, scores)
 
 
-def calm_deviations(observations: Observations) -> Array:
+def calm_deviations(observations: Observations) -> Floats:
     """Each block's contribution to the error in the share of separate calms."""
+    assert observations.by_block is not None
     valid, fitted = observations.by_block.sum(axis=1), observations.block_cell_counts.sum(axis=1)
     excess = (valid - fitted - observations.calm_share * valid) / observations.n_valid
     return excess * np.sqrt(valid.size / (valid.size - 1))
 
 
-def robust_covariance(objective: Objective, summit: Summit) -> Array:
+def robust_covariance(objective: Objective, summit: Summit) -> Floats:
     """The sandwich covariance in free coordinates. A prior's information counts as it is."""
     scores = block_scores(objective, objective.coordinates.natural(summit.free))
     filling = scores.T @ scores

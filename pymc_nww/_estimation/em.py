@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._formulas.family import Family
-from .._formulas.ops import Array
+from .._types import Floats
 from .objective import Objective
 from .optimisers import climb
 
@@ -13,7 +13,7 @@ _TOLERANCE = 1e-3
 _MAX_STEPS = 400
 
 
-def expectation_maximisation(objective: Objective, starts: Array) -> Array:
+def expectation_maximisation(objective: Objective, starts: Floats) -> Floats:
     """Run EM from each row of free coordinates until a step gains next to nothing.
 
     Given its share of the readings, each component is fitted alone. Conditioned readings are

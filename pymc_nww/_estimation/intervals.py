@@ -5,7 +5,7 @@ from scipy import optimize, special
 
 from .._data.observations import Observations
 from .._errors import InputError, require_choice, require_level
-from .._formulas.ops import Array
+from .._types import Floats
 from .estimate import Estimate
 from .objective import Objective
 from .optimisers import lbfgsb
@@ -19,7 +19,7 @@ def critical_value(observations: Observations, level: float) -> float:
     return float(special.ndtri(upper) if n_blocks is None else special.stdtrit(n_blocks - 1, upper))
 
 
-def intervals(found: Estimate, level: float, method: str) -> Array:
+def intervals(found: Estimate, level: float, method: str) -> Floats:
     """Each parameter's lower and upper limit, shaped (parameter, 2)."""
     require_choice("interval method", method, ("wald", "profile"))
     critical = critical_value(found.observations, level)
@@ -47,7 +47,7 @@ def intervals(found: Estimate, level: float, method: str) -> Array:
 
 
 def _profile_limit(
-    objective: Objective, top: Array, covariance: Array, i: int, wald: float
+    objective: Objective, top: Floats, covariance: Floats, i: int, wald: float
 ) -> float:
     """Where the profile has fallen as far as the quadratic does at the Wald limit.
 
@@ -62,7 +62,7 @@ def _profile_limit(
         point = ridge[min(ridge, key=lambda known: abs(known - shift))].copy()
         point[i] = top[i] + shift
 
-        def evaluate(rest: Array) -> tuple[float, Array]:
+        def evaluate(rest: Floats) -> tuple[float, Floats]:
             point[others] = rest
             value, gradient = objective.evaluate(objective.clip(point)[None])
             return value[0], gradient[0, others]

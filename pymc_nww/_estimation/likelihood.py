@@ -1,6 +1,6 @@
 """The likelihood of a model on observations, for many rows of parameters at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,14 +8,15 @@ import numpy as np
 from .._data.observations import Observations
 from .._formulas import scores
 from .._formulas.family import Family, Params
-from .._formulas.ops import NUMPY, Array
+from .._formulas.ops import NUMPY
 from .._formulas.scores import Scored
 from .._models.parameters import columns
+from .._types import Floats
 
 _CHUNK = 8192  # elements per temporary array, which keeps the work in cache
 
 
-def _by_distinct_rows(evaluate: Callable[[Params], Scored], params: Params) -> Scored:
+def _by_distinct_rows(evaluate: Callable[[Params], Scored], params: Sequence[Floats]) -> Scored:
     """Differences for a Hessian move one parameter, so half of a component's rows repeat."""
     if len(params[0]) < 12:
         return evaluate(params)
@@ -51,12 +52,12 @@ class Likelihood:
             self.lower, self.upper = index[: lower.size], index[lower.size : -2]
         self.weights = self.term_weights(observations.cell_counts)
 
-    def term_weights(self, cell_counts: Array) -> Array:
+    def term_weights(self, cell_counts: Floats) -> Floats:
         if not self.conditioned:
             return cell_counts
         return np.concatenate([cell_counts, -cell_counts.sum(axis=-1, keepdims=True)], axis=-1)
 
-    def _by_component(self, params: list[Array]) -> Iterator[tuple[slice, list[Scored]]]:
+    def _by_component(self, params: list[Floats]) -> Iterator[tuple[slice, list[Scored]]]:
         """Runs of terms, each with every component's own value and score."""
         parts = list(self.family.split(params))
         for start in range(0, self.points.size, _CHUNK):
@@ -83,7 +84,7 @@ class Likelihood:
         step = max(1, 2 * _CHUNK // self.weights.size)
         return (slice(start, start + step) for start in range(0, n_rows, step))
 
-    def total(self, natural: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    def total(self, natural: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
         """Each row's log-likelihood and gradient. `weights` gives rows their own term weights."""
         value, gradient = np.zeros(len(natural)), np.zeros(natural.shape)
         with np.errstate(all="ignore"):
@@ -97,28 +98,28 @@ class Likelihood:
                         gradient[rows, i] += np.vecdot(score, weight)
         return value, gradient
 
-    def _cells(self, terms: Array) -> Array:
+    def _cells(self, terms: Floats) -> Floats:
         return terms[..., :-1] - terms[..., -1:] if self.conditioned else terms
 
-    def component_terms(self, natural: Array) -> Array:
+    def component_terms(self, natural: Floats) -> Floats:
         """Each component's own log terms, shaped (component, ..., term)."""
         with np.errstate(all="ignore"):
             runs = self._by_component(columns(natural))
             return np.concatenate([[part.value for part in parts] for _, parts in runs], axis=-1)
 
-    def shares(self, natural: Array) -> tuple[Array, Array]:
+    def shares(self, natural: Floats) -> tuple[Floats, Floats]:
         """The mixed log terms, and each component's share of them."""
-        logs, params = self.component_terms(natural), columns(natural)
+        logs, params = list(self.component_terms(natural)), columns(natural)
         with np.errstate(all="ignore"):
             terms = self.family.mix(NUMPY, logs, params)
             return terms, np.array(scores.responsibilities(self.family, logs, terms, params))
 
-    def pointwise(self, natural: Array) -> Array:
+    def pointwise(self, natural: Floats) -> Floats:
         """The log-likelihood of one reading in each cell, shaped (row, cell)."""
         chunks = self._row_chunks(len(natural))
         return np.concatenate([self._cells(self.shares(natural[rows])[0]) for rows in chunks])
 
-    def cell_scores(self, natural: Array) -> Array:
+    def cell_scores(self, natural: Floats) -> Floats:
         """The gradient of `pointwise` for one parameter vector, shaped (cell, parameter)."""
         params = columns(natural)
         with np.errstate(all="ignore"):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.observations import Observations
-from .._formulas.ops import Array
 from .._models.catalogue import Model
 from .._models.parameters import Coordinates
+from .._types import Bools, Floats
 from .likelihood import Likelihood
 
 _FORWARD_STEP = 1e-6
@@ -19,10 +19,10 @@ _CENTRAL_STEP = 1e-5
 class Prior:
     """A joint prior on the natural parameters, as NumPy sees it."""
 
-    evaluate: Callable[[Array], tuple[Array, Array]]
+    evaluate: Callable[[Floats], tuple[Floats, Floats]]
     """Rows of parameters to log densities and their gradients."""
-    low: Array
-    high: Array
+    low: Floats
+    high: Floats
 
 
 class Objective:
@@ -50,18 +50,18 @@ class Objective:
             return self
         return Objective(self.model, coarse, self.prior, self.unit)
 
-    def clip(self, free: Array) -> Array:
+    def clip(self, free: Floats) -> Floats:
         return np.minimum(np.maximum(free, self.low), self.high)
 
-    def on_bound(self, free: Array) -> Array:
+    def on_bound(self, free: Floats) -> Bools:
         return (free <= self.low + 1e-9) | (free >= self.high - 1e-9)
 
-    def ordered(self, free: Array) -> Array:
+    def ordered(self, free: Floats) -> Floats:
         if self.model.ordered_by is None:
             return free
         return self.clip(self.coordinates.free(self.model.ordered(self.coordinates.natural(free))))
 
-    def evaluate(self, free: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    def evaluate(self, free: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
         """Each row's value and exact gradient; -inf and zeros where they overflow."""
         natural = self.coordinates.natural(free)
         value, gradient = self.likelihood.total(natural, weights)
@@ -75,16 +75,17 @@ class Objective:
         return value, gradient
 
     def expand(
-        self, free: Array, weights: Array | None = None, central: bool = False
-    ) -> tuple[Array, Array, Array]:
+        self, free: Floats, weights: Floats | None = None, central: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
         """Value, gradient and information (minus the Hessian), from differences of gradients."""
         n_rows, size = free.shape
         steps = np.eye(size) * (_CENTRAL_STEP if central else _FORWARD_STEP)
-        offsets = np.concatenate([np.zeros((1, size)), steps, -steps[: size * central]])
+        moves = [steps, -steps] if central else [steps]
+        offsets = np.concatenate([np.zeros((1, size)), *moves])
         if weights is not None:
             weights = np.repeat(weights, len(offsets), axis=0)
         value, gradient = self.evaluate((free[:, None] + offsets).reshape(-1, size), weights)
         gradient = gradient.reshape(n_rows, len(offsets), size)
         behind = gradient[:, size + 1 :] if central else gradient[:, :1]
-        slopes = (behind - gradient[:, 1 : size + 1]) / (steps[0, 0] * (1 + central))
+        slopes = (behind - gradient[:, 1 : size + 1]) / (steps[0, 0] * len(moves))
         return value[:: len(offsets)], gradient[:, 0], (slopes + slopes.swapaxes(1, 2)) / 2

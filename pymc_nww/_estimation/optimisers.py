@@ -6,22 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._formulas.ops import Array
+from .._types import Floats
 from .objective import Objective
 
 
 class Summits(NamedTuple):
     """Where each row of a climb ended."""
 
-    free: Array
-    value: Array
-    information: Array
+    free: Floats
+    value: Floats
+    information: Floats
 
 
 def climb(
     objective: Objective,
-    starts: Array,
-    weights: Array | None = None,
+    starts: Floats,
+    weights: Floats | None = None,
     tolerance: float = 1e-4,
     max_steps: int = 80,
 ) -> Summits:
@@ -57,24 +57,24 @@ def climb(
 
 
 def lbfgsb(
-    evaluate: Callable[[Array], tuple[float, Array]],
-    start: Array,
-    information: Array | None = None,
+    evaluate: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    information: Floats | None = None,
     max_steps: int = 200,
-) -> tuple[Array, float, Array]:
+) -> tuple[Floats, float, Floats]:
     """The point, value and gradient at a local maximum, by L-BFGS-B.
 
     Given the information, it works in units of standard errors: it then needs few steps, and
     its tolerance means the same for any data.
     """
-    stretch: Array = None
+    stretch: Floats | None = None
     if information is not None:
         curvature, axes = np.linalg.eigh(information)
         stretch = axes / np.sqrt(np.maximum(abs(curvature), 1e-3))
     best = start, *evaluate(start)
     origin = best
 
-    def loss(shift: Array) -> tuple[float, Array]:
+    def loss(shift: Floats) -> tuple[float, Floats]:
         nonlocal best
         point = start + (shift if stretch is None else stretch @ shift) * first_step
         value, gradient = evaluate(point) if shift.any() else origin[1:]
@@ -82,10 +82,9 @@ def lbfgsb(
             best = point, value, gradient
         if not value > origin[1] - 1e8 * (1 + abs(origin[1])):
             # A finite wall, from which the line search can back off.
-            return 1e3 * (1 + abs(origin[1])) * (1 + shift @ shift), 2e3 * shift
-        return origin[1] - value, -(
-            gradient if stretch is None else gradient @ stretch
-        ) * first_step
+            return 1e3 * (1 + abs(origin[1])) * (1 + float(shift @ shift)), 2e3 * shift
+        slope = gradient if stretch is None else gradient @ stretch
+        return origin[1] - value, -slope * first_step
 
     if not np.isfinite(origin[1]):
         return origin
@@ -100,7 +99,7 @@ def lbfgsb(
     return best
 
 
-def remaining_gain(gradient: Array, information: Array) -> float:
+def remaining_gain(gradient: Floats, information: Floats) -> float:
     """What a Newton step would still add to the value."""
     curvature, axes = np.linalg.eigh(information)
     return float(np.sum((gradient @ axes) ** 2 / np.maximum(abs(curvature), 1e-9)) / 2)

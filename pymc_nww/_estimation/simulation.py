@@ -1,30 +1,28 @@
 """Simulate what an instrument would record under a model."""
 
-from typing import Any
-
 import numpy as np
 
 from .._data.observations import Settings
 from .._data.rounding import snap
 from .._formulas.family import Params
-from .._formulas.ops import Array
 from .._formulas.quantiles import draw
 from .._models.catalogue import Model
+from .._types import Floats
 
 
 def simulate_readings(
     model: Model,
     settings: Settings,
     params: Params,
-    size: Any,
+    size: int | tuple[int, ...] | None,
     rng: np.random.Generator,
     calm_speed: float = 0.0,
-) -> Array:
+) -> Floats:
     """Readings that the likelihood would cover: rounded, and above the calms unless censored."""
     speeds = draw(model.family, params, size, rng, above=settings.condition)
     recorded = speeds
     if settings.resolution is not None:
-        recorded = np.round(snap(speeds, settings.resolution), 12)
+        recorded = snap(speeds, settings.resolution).round(12)
     if settings.censored and settings.threshold > 0:
         return np.where(speeds <= settings.threshold, calm_speed, recorded)
     return recorded

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
-from .ops import Array
+from .ops import Operand, Result
 
 _STENCILS = {4: (2 / 3, -1 / 12), 6: (3 / 4, -3 / 20, 1 / 60)}
 
 
-def derivative(function: Callable[[Array], Array], x: Array, step: Array, order: int = 6) -> Array:
+def derivative(
+    function: Callable[..., Result], x: Operand, step: Operand, order: int = 6
+) -> Result:
     """The derivative at x, with an error that falls as step ** order."""
-    total = sum(
+    first, *rest = (
         weight * (function(x + multiple * step) - function(x - multiple * step))
         for multiple, weight in enumerate(_STENCILS[order], start=1)
     )
-    return total / step
+    return sum(rest, first) / step

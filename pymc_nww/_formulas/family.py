@@ -6,13 +6,16 @@ component's, the second's, then the first component's weight if it is free.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
+from .._types import Floats
 from .baselines import WEIBULL, Baseline
 from .links import HAZARD, ODDS, Link
 from .logspace import LOG_2, log_add, log_probability, log_subtract, restore_infinity
-from .ops import NUMPY, Array, Ops
+from .ops import NUMPY, Operand, Ops, Result
 
-Params = Sequence[Array]
+Params = Sequence[Operand]
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -20,18 +23,18 @@ class Component:
     link: Link
     baseline: Baseline
 
-    def logpdf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logpdf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         log_cumulative, log_hazard = self.baseline.hazards_anywhere(xp, x, *params)
         return log_hazard + self.link.logpdf(xp, self.link.cumulative(xp, log_cumulative))
 
-    def logcdf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logcdf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         return self.link.logcdf(xp, self.baseline.hazards_anywhere(xp, x, *params)[0])
 
-    def logsf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logsf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         log_cumulative = self.baseline.hazards_anywhere(xp, x, *params)[0]
         return self.link.logsf(xp, self.link.cumulative(xp, log_cumulative))
 
-    def inverse(self, logsf: Array, params: Params) -> Array:
+    def inverse(self, logsf: Floats, params: Params) -> Floats:
         """The x that has this `logsf`, in NumPy."""
         return self.baseline.inverse(NUMPY, self.link.inverse(logsf), *params)
 
@@ -41,7 +44,7 @@ class Family:
     components: tuple[Component, ...]
     free_weight: bool = False
 
-    def split(self, params: Params) -> Iterator[tuple[Component, Params]]:
+    def split(self, params: Sequence[_Item]) -> Iterator[tuple[Component, Sequence[_Item]]]:
         """Each component with its own parameters."""
         start = 0
         for component in self.components:
@@ -49,39 +52,41 @@ class Family:
             yield component, params[start:stop]
             start = stop
 
-    def log_weights(self, xp: Ops, params: Params) -> list[Array]:
+    def log_weights(self, xp: Ops[Result], params: Params) -> list[Operand]:
         if self.free_weight:
             return [xp.log(params[-1]), xp.log1p(-params[-1])]
         return [0.0] if len(self.components) == 1 else [-LOG_2, -LOG_2]
 
-    def mix(self, xp: Ops, logs: Sequence[Array], params: Params) -> Array:
+    def mix(self, xp: Ops[Result], logs: Sequence[Result], params: Params) -> Result:
         """The log of the weighted sum of one quantity per component, given as logs."""
         if len(logs) == 1:
             return logs[0]
         first, second = self.log_weights(xp, params)
         return log_add(xp, first + logs[0], second + logs[1])
 
-    def _mixed(self, formula: Callable[..., Array], xp: Ops, x: Array, params: Params) -> Array:
+    def _mixed(
+        self, formula: Callable[..., Result], xp: Ops[Result], x: Operand, params: Params
+    ) -> Result:
         return self.mix(xp, [formula(part, xp, x, own) for part, own in self.split(params)], params)
 
-    def _tails(self, xp: Ops, x: Array, params: Params) -> tuple[Array, Array]:
+    def _tails(self, xp: Ops[Result], x: Operand, params: Params) -> tuple[Result, Result]:
         return (
             self._mixed(Component.logcdf, xp, x, params),
             self._mixed(Component.logsf, xp, x, params),
         )
 
-    def logpdf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logpdf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         return restore_infinity(xp, self._mixed(Component.logpdf, xp, x, params))
 
-    def logcdf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logcdf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         lower, upper = self._tails(xp, x, params)
         return restore_infinity(xp, log_probability(xp, lower, upper))
 
-    def logsf(self, xp: Ops, x: Array, params: Params) -> Array:
+    def logsf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         lower, upper = self._tails(xp, x, params)
         return restore_infinity(xp, log_probability(xp, upper, lower))
 
-    def log_interval(self, xp: Ops, ends: Array, params: Params) -> Array:
+    def log_interval(self, xp: Ops[Result], ends: Result, params: Params) -> Result:
         """log P(ends[0] < X <= ends[1]), by component so that a gap between peaks is exact."""
         tails = [part.logsf(xp, ends, own) for part, own in self.split(params)]
         return self.mix(xp, [log_subtract(xp, tail[0], tail[1]) for tail in tails], params)

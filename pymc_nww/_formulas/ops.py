@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 Operand: TypeAlias = Union[Floats, float, "TensorVariable"]
 """What a formula takes on either back end."""
 
+Mask: TypeAlias = Union[Bools, bool, "TensorVariable"]
+"""A comparison of operands."""
+
 Result = TypeVar("Result", Floats, "TensorVariable")
 """What it gives: the array of the back end that it was called with."""
 
@@ -26,7 +29,7 @@ class Ops(Generic[Result]):
     """One array library's elementwise functions. Formulas take it as `xp`."""
 
     where: Callable[..., Result]
-    equal: Callable[..., Result]
+    equal: Callable[..., Mask]
     exp: Callable[..., Result]
     expm1: Callable[..., Result]
     log: Callable[..., Result]

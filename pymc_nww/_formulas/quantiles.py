@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from .._types import Floats, Numbers
 from .family import Family, Params
 from .logspace import HUGE, LOG_2
-from .ops import NUMPY, Array
+from .ops import NUMPY
 
 
-def quantile(family: Family, logsf: Array, params: Params) -> Array:
+def quantile(family: Family, logsf: Floats, params: Params) -> Floats:
     """The x whose log survival is `logsf`, an argument that is exact in both tails."""
     logsf, *params = np.broadcast_arrays(logsf, *params)
     with np.errstate(all="ignore"):
@@ -21,7 +22,7 @@ def quantile(family: Family, logsf: Array, params: Params) -> Array:
         if positive:
             low, high = np.log(np.maximum(low, 5e-324)), np.log(np.maximum(high, 5e-324))
 
-        def excess(t: Array, logsf: Array, *params: Array) -> Array:
+        def excess(t: Floats, logsf: Floats, *params: Numbers) -> Floats:
             x = np.exp(t) if positive else t
             below = family.logcdf(NUMPY, x, params) - np.log(-np.expm1(logsf))
             above = logsf - family.logsf(NUMPY, x, params)
@@ -40,7 +41,7 @@ def draw(
     size: int | tuple[int, ...] | None,
     rng: np.random.Generator | np.random.RandomState,
     above: float = -np.inf,
-) -> Array:
+) -> Floats:
     """Exact draws, optionally on the condition that they exceed `above`."""
     floors = [part.logsf(NUMPY, np.float64(above), own) for part, own in family.split(params)]
     depth = rng.standard_exponential(size)

@@ -8,19 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._types import Floats, Ints
 from .family import Component, Family, Params
 from .logspace import HUGE, remaining_share
-from .ops import NUMPY, Array
+from .ops import NUMPY
 
 
 class Scored(NamedTuple):
     """A log quantity and its derivative in each parameter."""
 
-    value: Array
-    score: list[Array]
+    value: Floats
+    score: list[Floats]
 
 
-def component_logpdf(part: Component, x: Array, params: Params) -> Scored:
+def component_logpdf(part: Component, x: Floats, params: Params) -> Scored:
     hazards = part.baseline.hazards(NUMPY, x, *params)
     cumulative = part.link.cumulative(NUMPY, hazards[0])
     by_log_cumulative = part.link.logpdf_slope(cumulative) * cumulative
@@ -32,7 +33,7 @@ def component_logpdf(part: Component, x: Array, params: Params) -> Scored:
 
 
 def component_log_interval(
-    part: Component, edges: Array, lower: Array, upper: Array, params: Params
+    part: Component, edges: Floats, lower: Ints, upper: Ints, params: Params
 ) -> Scored:
     """Intervals between `edges`, which neighbours share and so are evaluated once.
 
@@ -53,13 +54,15 @@ def component_log_interval(
     return Scored(at_lower + np.log(share), score)
 
 
-def _between(first: float, middle: Array, last: float) -> Array:
+def _between(first: float, middle: Floats, last: float) -> Floats:
     padded = np.empty((*middle.shape[:-1], middle.shape[-1] + 2))
     padded[..., 0], padded[..., 1:-1], padded[..., -1] = first, middle, last
     return padded
 
 
-def responsibilities(family: Family, logs: Sequence[Array], total: Array, params: Params) -> Array:
+def responsibilities(
+    family: Family, logs: Sequence[Floats], total: Floats, params: Params
+) -> list[Floats]:
     """The share of each component in the mixed quantity `total`."""
     log_weights = family.log_weights(NUMPY, params)
     return [np.exp(weight + log - total) for weight, log in zip(log_weights, logs, strict=True)]
@@ -78,6 +81,6 @@ def mix(family: Family, parts: Sequence[Scored], params: Params) -> Scored:
     return Scored(total, score)
 
 
-def logpdf(family: Family, x: Array, params: Params) -> Scored:
+def logpdf(family: Family, x: Floats, params: Params) -> Scored:
     parts = [component_logpdf(part, x, own) for part, own in family.split(params)]
     return mix(family, parts, params)

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._types import Floats
 
 
-def series_coefficients(order: int) -> NDArray[np.float64]:
+def series_coefficients(order: int) -> Floats:
     """The paper's c[i, n, k], for branch i in 0 and 1, and n and k from 0 to `order`.
 
     The cdf is the sum of ``c[i, n, k] * G_i(x) ** (k + 2 n + 1)``.

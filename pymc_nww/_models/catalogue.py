@@ -1,5 +1,6 @@
 """Every model that can be fitted. A new baseline or model is one entry here."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,7 +11,7 @@ from .._formulas import baselines
 from .._formulas.baselines import Baseline
 from .._formulas.family import Component, Family
 from .._formulas.links import HAZARD, ODDS, PLAIN, Link
-from .._formulas.ops import Array
+from .._types import Bools, Floats
 from .parameters import SCALE, WEIGHT, Parameter
 
 Ingredient = tuple[Baseline, Parameter, Parameter]
@@ -43,16 +44,16 @@ class Model:
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
 
-    def named(self, values: Array) -> dict[str, float]:
+    def named(self, values: Iterable[float]) -> dict[str, float]:
         return dict(zip(self.names, map(float, values), strict=True))
 
-    def out_of_order(self, natural: Array) -> Array:
+    def out_of_order(self, natural: Floats) -> Bools:
         if self.ordered_by is None:
             return np.zeros(natural.shape[:-1], dtype=bool)
         first, second = (self.names.index(f"{self.ordered_by}{number}") for number in (1, 2))
         return natural[..., first] > natural[..., second]
 
-    def ordered(self, natural: Array) -> Array:
+    def ordered(self, natural: Floats) -> Floats:
         """The same distributions, with components swapped where they are out of order."""
         if self.ordered_by is None:
             return natural
@@ -76,12 +77,13 @@ def _pair(
 ) -> Model:
     components = tuple(Component(link, ingredient[0]) for link, ingredient in parts)
     parameters = [p.numbered(i) for i, (_, own) in enumerate(parts, start=1) for p in own[1:]]
-    family = Family(components, free_weight)
-    return Model(name, title, family, (*parameters, *[WEIGHT] * free_weight), ordered_by)
+    if free_weight:
+        parameters.append(WEIGHT)
+    return Model(name, title, Family(components, free_weight), tuple(parameters), ordered_by)
 
 
 def _class_member(first: str, second: str, free: bool) -> Model:
-    name = f"normal_g:{first}:{second}" + ":free" * free
+    name = f"normal_g:{first}:{second}:free" if free else f"normal_g:{first}:{second}"
     # Log-logistic odds and a Weibull's cumulative hazard are the same function.
     ordered_by = "lam" if (first, second) == ("loglogistic", "weibull") else None
     return _pair(

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from .._formulas.ops import Array
+from .._types import Floats
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Coordinates:
         self.low, self.high, self.prior_centre = self.free(stated * self.units)
         self.prior_spread = np.array([parameter.prior_spread for parameter in parameters])
 
-    def free(self, natural: Array) -> Array:
+    def free(self, natural: Floats) -> Floats:
         scaled = natural / self.units
         free = np.log(np.maximum(scaled, math.ulp(0)))
         for i in self._linear:
@@ -55,7 +55,7 @@ class Coordinates:
             free[..., i] = special.logit(scaled[..., i])
         return free
 
-    def natural(self, free: Array) -> Array:
+    def natural(self, free: Floats) -> Floats:
         scaled = np.exp(np.minimum(free, 700))
         for i in self._linear:
             scaled[..., i] = free[..., i]
@@ -63,7 +63,7 @@ class Coordinates:
             scaled[..., i] = special.expit(free[..., i])
         return scaled * self.units
 
-    def jacobian(self, natural: Array) -> Array:
+    def jacobian(self, natural: Floats) -> Floats:
         """The derivative of each natural parameter in its free coordinate."""
         slopes = natural.copy()
         for i in self._linear:
@@ -72,7 +72,7 @@ class Coordinates:
             slopes[..., i] *= 1 - natural[..., i]
         return slopes
 
-    def log_jacobian_slope(self, natural: Array) -> Array:
+    def log_jacobian_slope(self, natural: Floats) -> Floats:
         """The derivative of log(`jacobian`) in the free coordinates."""
         slopes = np.ones_like(natural)
         slopes[..., self._linear] = 0
@@ -80,6 +80,6 @@ class Coordinates:
         return slopes
 
 
-def columns(natural: Array) -> list[Array]:
+def columns(natural: Floats) -> list[Floats]:
     """Rows of parameters as one column each, which broadcasts against a row of speeds."""
     return [natural[..., i, None] for i in range(natural.shape[-1])]

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._data.observations import Observations
 from .._formulas.family import Component
-from .._formulas.ops import Array
+from .._types import Floats
 from .catalogue import Model
-from .parameters import Parameter
+from .parameters import Parameter, columns
 
 _QUARTILE_DEPTHS = np.log([0.75, 0.25])
 
@@ -36,7 +36,7 @@ _UNEVEN_LAYOUTS = [
 
 
 @cache
-def _shape_table(part: Component, shape: Parameter) -> tuple[Array, Array]:
+def _shape_table(part: Component, shape: Parameter) -> tuple[Floats, Floats]:
     """Log shapes against the rising log ratio of the quartiles that they give."""
     log_shapes = np.linspace(np.log(shape.low), np.log(shape.high), 400)[8:-8]
     with np.errstate(all="ignore"):
@@ -48,7 +48,7 @@ def _shape_table(part: Component, shape: Parameter) -> tuple[Array, Array]:
     return ratios[usable][order], log_shapes[usable][order]
 
 
-def match_quartiles(part: Component, first: Parameter, quartiles: Array) -> Array:
+def match_quartiles(part: Component, first: Parameter, quartiles: Floats) -> Floats:
     """A component's two parameters from its quartiles, each pair on the last axis."""
     lower, upper = quartiles[..., 0], quartiles[..., 1]
     if first.kind == "location":
@@ -59,15 +59,15 @@ def match_quartiles(part: Component, first: Parameter, quartiles: Array) -> Arra
     return np.stack([shape, upper / part.inverse(_QUARTILE_DEPTHS[1], [shape, 1.0])], axis=-1)
 
 
-def component_quartiles(model: Model, natural: Array) -> Array:
+def component_quartiles(model: Model, natural: Floats) -> Floats:
     """Shaped (..., component, 2)."""
-    params = [natural[..., i, None] for i in range(natural.shape[-1])]
+    params = columns(natural)
     with np.errstate(all="ignore"):
         own = [part.inverse(_QUARTILE_DEPTHS, own) for part, own in model.family.split(params)]
     return np.stack(own, axis=-2)
 
 
-def from_quartiles(model: Model, quartiles: Array) -> Array:
+def from_quartiles(model: Model, quartiles: Floats) -> Floats:
     """The inverse of `component_quartiles`, without the weight."""
     pairs = [
         match_quartiles(part, own[0], quartiles[..., i, :])
@@ -76,12 +76,14 @@ def from_quartiles(model: Model, quartiles: Array) -> Array:
     return np.concatenate(pairs, axis=-1)
 
 
-def starting_points(model: Model, observations: Observations) -> Array:
+def starting_points(model: Model, observations: Observations) -> Floats:
     """Rows of natural parameters. They depend on the data alone, so a fit needs no seed."""
     if len(model.family.components) == 1:
         layouts = np.array([(0.25, 0.75, 1.0), (0.02, 0.98, 1.0)])
     else:
-        layouts = np.array(_EVEN_LAYOUTS + _UNEVEN_LAYOUTS * model.family.free_weight)
+        layouts = np.array(_EVEN_LAYOUTS)
+        if model.family.free_weight:
+            layouts = np.vstack([layouts, _UNEVEN_LAYOUTS])
         if model.ordered_by is None:
             layouts = np.vstack([layouts, np.c_[layouts[:, [2, 3, 0, 1]], 1 - layouts[:, 4]]])
     quartiles = observations.quantile(layouts[:, :-1]).reshape(len(layouts), -1, 2)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
@@ -10,16 +9,17 @@ from pymc.distributions import transforms
 from pymc.distributions.distribution import SymbolicRandomVariable, support_point
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pytensor.gradient import disconnected_grad
+from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
 from ..._errors import InputError
 from ..._formulas.baselines import GAMMA, LOGNORMAL, NORMAL, WEIBULL, Baseline, Hazards
 from ..._formulas.logspace import HUGE, LOG_2, log_cumulative_hazard
-from ..._formulas.ops import Array, Ops
+from ..._formulas.ops import Ops
 from .tensor_ops import as_float, bisect
 
 # PyMC's own logcdf of these saturates in the upper tail, so they use the package's formulas.
-_KNOWN: list[tuple[Any, Baseline, Callable[..., list[Array]]]] = [
+_KNOWN: list[tuple[type[pm.Distribution], Baseline, Callable[..., list[TensorVariable]]]] = [
     (pm.Weibull, WEIBULL, lambda k, lam: [k, lam]),
     (pm.Exponential, WEIBULL, lambda scale: [as_float(1), scale]),
     (pm.Gamma, GAMMA, lambda k, scale: [k, scale]),
@@ -33,15 +33,19 @@ class _PyMCBaseline(Baseline):
 
     n_params = 0
 
-    def __init__(self, dist: Array) -> None:
+    def __init__(self, dist: TensorVariable) -> None:
         self.dist = dist
         self.inside = disconnected_grad(as_float(support_point(dist)))
 
-    def _where_safe(self, function: Callable[..., Array], x: Array, safe: Array) -> Array:
+    def _where_safe(
+        self, function: Callable[..., TensorVariable], x: TensorVariable, safe: TensorVariable
+    ) -> TensorVariable:
         """Evaluated at the support point elsewhere, so that no NaN reaches a gradient."""
         return function(self.dist, pt.where(safe, x, self.inside))
 
-    def hazards(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+    def hazards(
+        self, xp: Ops[TensorVariable], x: TensorVariable, *params: TensorVariable
+    ) -> Hazards[TensorVariable]:
         logcdf, logp = pm.logcdf(self.dist, x), pm.logp(self.dist, x)
         below = (logcdf <= -math.inf) | (x <= -math.inf)
         above = ~below & ~(pm.logccdf(self.dist, x) > -690)
@@ -60,12 +64,16 @@ class _PyMCBaseline(Baseline):
             pt.where(has_density, log_hazard, pt.where(logp >= math.inf, HUGE, -HUGE)),
         )
 
-    def hazards_anywhere(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+    def hazards_anywhere(
+        self, xp: Ops[TensorVariable], x: TensorVariable, *params: TensorVariable
+    ) -> Hazards[TensorVariable]:
         return self.hazards(xp, x)
 
-    def inverse(self, xp: Ops, cumulative_hazard: Array, *params: Array) -> Array:
+    def inverse(
+        self, xp: Ops[TensorVariable], cumulative_hazard: TensorVariable, *params: TensorVariable
+    ) -> TensorVariable:
         # sinh spans every size and sign, evenly in the logarithm.
-        def value(t: Array) -> Array:
+        def value(t: TensorVariable) -> TensorVariable:
             return 1e-150 * pt.sinh(t)
 
         logcdf = pt.log(-pt.expm1(-cumulative_hazard))
@@ -73,7 +81,7 @@ class _PyMCBaseline(Baseline):
         return value(bisect(lambda t: pm.logcdf(self.dist, value(t)) < logcdf, *ends))
 
 
-def as_baseline(dist: Array) -> tuple[Baseline, list[Array]]:
+def as_baseline(dist: TensorVariable) -> tuple[Baseline, list[TensorVariable]]:
     """The formulas for an unnamed distribution, and the parameters that they take."""
     op = dist.owner.op
     for kind, baseline, convert in _KNOWN:
@@ -82,7 +90,7 @@ def as_baseline(dist: Array) -> tuple[Baseline, list[Array]]:
     return _PyMCBaseline(dist), []
 
 
-def require_baseline(name: str, dist: Any) -> None:
+def require_baseline(name: str, dist: TensorVariable) -> None:
     op = getattr(getattr(dist, "owner", None), "op", None)
     if not isinstance(op, RandomVariable | SymbolicRandomVariable):
         raise InputError(
@@ -100,7 +108,7 @@ def require_baseline(name: str, dist: Any) -> None:
         ) from error
 
 
-def support_of(dist: Array) -> tuple[Array | None, Array | None]:
+def support_of(dist: TensorVariable) -> tuple[TensorVariable | None, TensorVariable | None]:
     """The ends of the support as PyMC's default transform knows them; None if unbounded."""
     transform = transforms._default_transform(dist.owner.op, dist)
     if isinstance(transform, LogTransform):

@@ -10,16 +10,18 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import node_rewriter
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
-from ..._formulas.ops import Array
 from .tensor_ops import as_float
 
 _INDEX_NAME = "pymc_nww_distinct_index"
 
 
-def on_distinct_values(logp: Callable[..., Array], value: Array, params: Sequence[Array]) -> Array:
+def on_distinct_values(
+    logp: Callable[..., TensorVariable], value: TensorLike, params: Sequence[TensorVariable]
+) -> TensorVariable:
     """`logp(value, *params)`, through the distinct values if they are fixed and share params."""
     value = pt.as_tensor_variable(value)
     shared = all(all(p.type.broadcastable) and p.ndim <= value.ndim for p in params)
@@ -40,7 +42,7 @@ def _is_indexing(op: object) -> bool:
 
 @register_canonicalize
 @node_rewriter([Sum])
-def sum_distinct_by_count(fgraph: FunctionGraph, node: Apply) -> list[Array] | None:
+def sum_distinct_by_count(fgraph: FunctionGraph, node: Apply) -> list[TensorVariable] | None:
     """Sum the spread-out log densities by count. Matches only the index made above."""
     spread = node.inputs[0].owner
     if spread is None or len(spread.inputs) != 2 or not _is_indexing(spread.op):

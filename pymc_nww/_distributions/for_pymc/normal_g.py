@@ -1,5 +1,6 @@
 """The Normal-(G1, G2) class for PyMC."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pymc as pm
@@ -9,20 +10,21 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, support_point
 from pymc.distributions.shape_utils import _change_dist_size, rv_size_is_none
 from pymc.distributions.transforms import Interval, _default_transform
+from pymc.logprob.transforms import Transform
 from pymc.util import check_dist_not_registered
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from ..._errors import InputError
 from ..._formulas.baselines import NORMAL
 from ..._formulas.family import Family, Params, normal_g_family
-from ..._formulas.ops import Array
 from .baselines import as_baseline, require_baseline, support_of
 from .distinct import on_distinct_values
 from .nww import branch_values
 from .tensor_ops import TENSOR, as_float
 
 
-def _family(g1: Array, g2: Array, w: Array) -> tuple[Family, Params]:
+def _family(g1: TensorVariable, g2: TensorVariable, w: TensorVariable) -> tuple[Family, Params]:
     (first, first_params), (second, second_params) = as_baseline(g1), as_baseline(g2)
     return normal_g_family(first, second, free_weight=True), [*first_params, *second_params, w]
 
@@ -39,7 +41,14 @@ class NormalGRV(SymbolicRandomVariable):
     _print_name = ("NormalG", "\\operatorname{NormalG}")
 
     @classmethod
-    def rv_op(cls, g1: Array, g2: Array, w: Array, *, size: Any = None) -> Array:
+    def rv_op(
+        cls,
+        g1: TensorVariable,
+        g2: TensorVariable,
+        w: TensorVariable,
+        *,
+        size: TensorLike | None = None,
+    ) -> TensorVariable:
         size = normalize_size_param(size)
         if rv_size_is_none(size):
             size = pt.broadcast_shape(support_point(g1), support_point(g2), w)
@@ -51,18 +60,26 @@ class NormalGRV(SymbolicRandomVariable):
 
 
 @_change_dist_size.register(NormalGRV)
-def _resize(op: NormalGRV, rv: Array, new_size: Any, expand: bool = False) -> Array:
+def _resize(
+    op: NormalGRV, rv: TensorVariable, new_size: TensorVariable, expand: bool = False
+) -> TensorVariable:
     size = (*new_size, *rv.shape) if expand else new_size
     return NormalGRV.rv_op(*rv.owner.inputs[:3], size=size)
 
 
-def _evaluate(formula: Any, value: Array, g1: Array, g2: Array, w: Array) -> Array:
+def _evaluate(
+    formula: Callable[..., TensorVariable],
+    value: TensorVariable,
+    g1: TensorVariable,
+    g2: TensorVariable,
+    w: TensorVariable,
+) -> TensorVariable:
     family, params = _family(g1, g2, w)
     valid = [w > 0, w < 1]
     for part, own in family.split(params):
         valid += [p > 0 for p in (own[1:] if part.baseline is NORMAL else own)]
 
-    def checked(value: Array, *params: Array) -> Array:
+    def checked(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         result = formula(family, TENSOR, value, params)
         return check_parameters(result, *valid, msg="0 < w < 1, shapes > 0, scales > 0")
 
@@ -101,7 +118,9 @@ class NormalG(Continuous):
     rv_op = NormalGRV.rv_op
 
     @classmethod
-    def dist(cls, g1: Array, g2: Array, w: Array = 0.5, **kwargs: Any) -> Array:
+    def dist(
+        cls, g1: TensorVariable, g2: TensorVariable, w: TensorLike = 0.5, **kwargs: Any
+    ) -> TensorVariable:
         for name, baseline in (("g1", g1), ("g2", g2)):
             require_baseline(name, baseline)
             check_dist_not_registered(baseline)
@@ -111,20 +130,46 @@ class NormalG(Continuous):
 
     # PyMC registers the functions below itself and calls them without an instance.
 
-    def support_point(rv: Array, g1: Array, g2: Array, w: Array, draws: Array) -> Array:
+    def support_point(
+        rv: TensorVariable,
+        g1: TensorVariable,
+        g2: TensorVariable,
+        w: TensorVariable,
+        draws: TensorVariable,
+    ) -> TensorVariable:
         return pt.full(draws.shape, support_point(g2))
 
-    def logp(value: Array, g1: Array, g2: Array, w: Array, draws: Array) -> Array:
+    def logp(
+        value: TensorVariable,
+        g1: TensorVariable,
+        g2: TensorVariable,
+        w: TensorVariable,
+        draws: TensorVariable,
+    ) -> TensorVariable:
         return _evaluate(Family.logpdf, value, g1, g2, w)
 
-    def logcdf(value: Array, g1: Array, g2: Array, w: Array, draws: Array) -> Array:
+    def logcdf(
+        value: TensorVariable,
+        g1: TensorVariable,
+        g2: TensorVariable,
+        w: TensorVariable,
+        draws: TensorVariable,
+    ) -> TensorVariable:
         return _evaluate(Family.logcdf, value, g1, g2, w)
 
-    def logccdf(value: Array, g1: Array, g2: Array, w: Array, draws: Array) -> Array:
+    def logccdf(
+        value: TensorVariable,
+        g1: TensorVariable,
+        g2: TensorVariable,
+        w: TensorVariable,
+        draws: TensorVariable,
+    ) -> TensorVariable:
         return _evaluate(Family.logsf, value, g1, g2, w)
 
 
-def _union_of_supports(g1: Array, g2: Array, *_: Array) -> tuple[Array | None, Array | None]:
+def _union_of_supports(
+    g1: TensorVariable, g2: TensorVariable, *_: TensorVariable
+) -> tuple[TensorVariable | None, TensorVariable | None]:
     (low1, high1), (low2, high2) = support_of(g1), support_of(g2)
     return (
         None if low1 is None or low2 is None else pt.minimum(low1, low2),
@@ -133,7 +178,7 @@ def _union_of_supports(g1: Array, g2: Array, *_: Array) -> tuple[Array | None, A
 
 
 @_default_transform.register(NormalGRV)
-def _transform(op: NormalGRV, rv: Array) -> Any:
+def _transform(op: NormalGRV, rv: TensorVariable) -> Transform | None:
     baselines = rv.owner.inputs[:2]
     if all(isinstance(g.owner.op, PositiveContinuous) for g in baselines):
         return pm.distributions.transforms.log

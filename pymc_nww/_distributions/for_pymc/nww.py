@@ -1,6 +1,7 @@
 """The Normal-Weibull-Weibull distribution for PyMC."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pymc as pm
@@ -10,11 +11,12 @@ from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from ..._formulas.family import NWW_FAMILY, Family, Params
+from ..._formulas.family import NWW_FAMILY, Family
 from ..._formulas.logspace import HUGE, at_least
-from ..._formulas.ops import Array
 from .distinct import on_distinct_values
 from .tensor_ops import TENSOR, as_float, bisect, held_fixed
 
@@ -22,7 +24,9 @@ _DOMAIN = "k1 > 0, lam1 > 0, k2 > 0, lam2 > 0"
 HALF_NORMAL_MEDIAN = 0.6744897501960817
 
 
-def branch_values(family: Family, magnitude: Array, params: Params) -> list[Array]:
+def branch_values(
+    family: Family, magnitude: TensorVariable, params: Sequence[TensorVariable]
+) -> list[TensorVariable]:
     """Where each branch of a Normal-(G1, G2) puts the half-normal value `magnitude`."""
     return [
         part.baseline.inverse(TENSOR, part.link.from_half_normal(TENSOR, magnitude), *own)
@@ -36,7 +40,9 @@ class NWWRV(SymbolicRandomVariable):
     _print_name = ("NWW", "\\operatorname{NWW}")
 
     @classmethod
-    def rv_op(cls, *params: Array, rng: Any = None, size: Any = None) -> Array:
+    def rv_op(
+        cls, *params: TensorVariable, rng: Variable | None = None, size: TensorLike | None = None
+    ) -> TensorVariable:
         params = tuple(pt.as_tensor_variable(p) for p in params)
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
@@ -49,19 +55,19 @@ class NWWRV(SymbolicRandomVariable):
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
 
 
-def _checked(result: Array, params: Params) -> Array:
+def _checked(result: TensorVariable, params: Sequence[TensorVariable]) -> TensorVariable:
     return check_parameters(result, *(p > 0 for p in params), msg=_DOMAIN)
 
 
-def _logp(value: Array, *params: Array) -> Array:
+def _logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
     return _checked(NWW_FAMILY.logpdf(TENSOR, value, params), params)
 
 
-def _quantile(q: Array, params: Params) -> Array:
+def _quantile(q: TensorVariable, params: Sequence[TensorVariable]) -> TensorVariable:
     """For 0 < q < 1: bisection on log x, with the gradient of the implicit function."""
     lower_half = q < 0.5
 
-    def excess(log_x: Array) -> Array:
+    def excess(log_x: TensorVariable) -> TensorVariable:
         return pt.where(
             lower_half,
             NWW_FAMILY.logcdf(TENSOR, pt.exp(log_x), params) - pt.log(q),
@@ -115,27 +121,31 @@ class NWW(PositiveContinuous):
     rv_op = NWWRV.rv_op
 
     @classmethod
-    def dist(cls, k1: Array, lam1: Array, k2: Array, lam2: Array, **kwargs: Any) -> Array:
+    def dist(
+        cls, k1: TensorLike, lam1: TensorLike, k2: TensorLike, lam2: TensorLike, **kwargs: Any
+    ) -> TensorVariable:
         return super().dist([as_float(p) for p in (k1, lam1, k2, lam2)], **kwargs)
 
     # PyMC registers the functions below itself and calls them without an instance.
 
-    def support_point(rv: Array, size: Array, *params: Array) -> Array:
+    def support_point(
+        rv: TensorVariable, size: TensorVariable, *params: TensorVariable
+    ) -> TensorVariable:
         # Unlike the median, a branch's median never falls in the gap between two peaks.
         point = branch_values(NWW_FAMILY, as_float(HALF_NORMAL_MEDIAN), params)[1]
         point = pt.broadcast_arrays(point, *params)[0]
         return point if rv_size_is_none(size) else pt.full(size, point)
 
-    def logp(value: Array, *params: Array) -> Array:
+    def logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         return on_distinct_values(_logp, value, params)
 
-    def logcdf(value: Array, *params: Array) -> Array:
+    def logcdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         return _checked(NWW_FAMILY.logcdf(TENSOR, as_float(value), params), params)
 
-    def logccdf(value: Array, *params: Array) -> Array:
+    def logccdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         return _checked(NWW_FAMILY.logsf(TENSOR, as_float(value), params), params)
 
-    def icdf(value: Array, *params: Array) -> Array:
+    def icdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
         q = as_float(value)
         inner = _quantile(pt.where((q > 0) & (q < 1), q, 0.5), params)
         result = check_icdf_value(pt.where(q <= 0, 0.0, pt.where(q >= 1, math.inf, inner)), q)

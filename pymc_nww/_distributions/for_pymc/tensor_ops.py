@@ -7,21 +7,23 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import toposort, truncated_graph_inputs
+from pytensor.tensor import TensorLike, TensorVariable
 
 from ..._formulas.differences import derivative
 from ..._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
-from ..._formulas.ops import Array, Ops
+from ..._formulas.ops import Ops
 
 _BISECTIONS = 64
 
 
-def as_float(value: Array) -> Array:
+def as_float(value: TensorLike) -> TensorVariable:
     """PyMC 5 turns literals into float32 or int8, which the tails cannot afford."""
     return pt.cast(pt.as_tensor_variable(value), "float64")
 
 
-def held_fixed(x: Array) -> Array:
+def held_fixed(x: TensorVariable) -> TensorVariable:
     """x, without a gradient.
 
     PyMC simplifies a model's graph before differentiating it, which removes `disconnected_grad`.
@@ -31,7 +33,7 @@ def held_fixed(x: Array) -> Array:
     return disconnected_grad(pt.floor(x * scale) / scale)
 
 
-def _log_ndtr(z: Array) -> Array:
+def _log_ndtr(z: TensorVariable) -> TensorVariable:
     """For z <= 0. An asymptotic series replaces erfcx, which JAX may lack."""
     near = pt.log(pt.erfc(-at_least(TENSOR, z, -30.0) / math.sqrt(2)) / 2)
     far = -at_most(TENSOR, z, -30.0)
@@ -41,10 +43,10 @@ def _log_ndtr(z: Array) -> Array:
     return pt.where(z < -30, series - 0.5 * far * far - pt.log(far) - LOG_SQRT_2PI, near)
 
 
-def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
+def _gamma_tail(shape: TensorVariable, x: TensorVariable, upper: TensorVariable) -> TensorVariable:
     """PyTensor's own derivative in the shape can be off by a tenth, so this supplies one."""
 
-    def tail(shape: Array) -> Array:
+    def tail(shape: TensorVariable) -> TensorVariable:
         above, below = pt.where(upper, x, shape), pt.where(upper, shape, x)
         return pt.where(upper, pt.gammaincc(shape, above), pt.gammainc(shape, below))
 
@@ -53,7 +55,7 @@ def _gamma_tail(shape: Array, x: Array, upper: Array) -> Array:
     return tail(fixed) * (1 + (shape - fixed) * held_fixed(log_slope))
 
 
-TENSOR = Ops(
+TENSOR: Ops[TensorVariable] = Ops(
     where=pt.where,
     equal=pt.eq,
     exp=pt.exp,
@@ -70,7 +72,7 @@ TENSOR = Ops(
 )
 
 
-def _tensors(variables: Iterable[Array]) -> Iterator[Array]:
+def _tensors(variables: Iterable[Variable]) -> Iterator[TensorVariable]:
     """The computed tensors among the variables or, for other types, behind them."""
     for variable in variables:
         if variable.owner and isinstance(variable.type, pt.TensorType):
@@ -79,7 +81,9 @@ def _tensors(variables: Iterable[Array]) -> Iterator[Array]:
             yield from _tensors(variable.owner.inputs)
 
 
-def _substituted(output: Array, new: dict[Array, Array]) -> Array:
+def _substituted(
+    output: TensorVariable, new: dict[TensorVariable, TensorVariable]
+) -> TensorVariable:
     """`graph_replace`, which fails at random where one replaced variable derives from another."""
     for node in list(toposort([output], blockers=list(new))):
         copy = node.clone_with_new_inputs([new.get(one, one) for one in node.inputs])
@@ -88,7 +92,9 @@ def _substituted(output: Array, new: dict[Array, Array]) -> Array:
     return new[output]
 
 
-def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array:
+def bisect(
+    is_below: Callable[[TensorVariable], TensorVariable], low: TensorVariable, high: TensorVariable
+) -> TensorVariable:
     """Where `is_below` turns false between `low` and `high`, elementwise. Has no gradient."""
     low, high, _ = pt.broadcast_arrays(low, high, is_below(low))
 
@@ -97,7 +103,9 @@ def bisect(is_below: Callable[[Array], Array], low: Array, high: Array) -> Array
     # Whatever does not depend on the probe stays outside the loop, random parameters included.
     fixed = list(dict.fromkeys(_tensors(truncated_graph_inputs([test], [probe]))))
 
-    def halve(low: Array, width: Array, *inner: Array) -> tuple[Array, Array]:
+    def halve(
+        low: TensorVariable, width: TensorVariable, *inner: TensorVariable
+    ) -> tuple[TensorVariable, TensorVariable]:
         middle = probe.type.filter_variable(low + width / 2)
         below = _substituted(test, {probe: middle, **dict(zip(fixed, inner, strict=True))})
         return low.type.filter_variable(pt.where(below, middle, low)), width / 2

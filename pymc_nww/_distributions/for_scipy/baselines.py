@@ -10,7 +10,8 @@ from ..._formulas import baselines
 from ..._formulas.baselines import Baseline, Hazards, Slopes
 from ..._formulas.differences import derivative
 from ..._formulas.logspace import HUGE, LOG_2, log_cumulative_hazard
-from ..._formulas.ops import NUMPY, Array, Ops
+from ..._formulas.ops import NUMPY, Operand, Ops, Result
+from ..._types import Floats, Numbers
 
 # SciPy's logsf of some of these underflows, so they use the package's formulas.
 _KNOWN = {
@@ -25,13 +26,15 @@ _KNOWN = {
 class _SciPyBaseline(Baseline):
     """A baseline from a SciPy generator and the names of the arguments that it is given."""
 
-    def __init__(self, generator: Any, names: list[str]) -> None:
+    def __init__(
+        self, generator: "stats.rv_continuous | _RandomVariableAdapter", names: list[str]
+    ) -> None:
         self.generator, self.names, self.n_params = generator, names, len(names)
 
-    def _call(self, method: str, params: tuple[Array, ...], *x: Array) -> Array:
+    def _call(self, method: str, params: tuple[Numbers, ...], *x: Numbers) -> Floats:
         return getattr(self.generator, method)(*x, **dict(zip(self.names, params, strict=True)))
 
-    def hazards(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+    def hazards(self, xp: Ops[Result], x: Operand, *params: Operand) -> Hazards[Result]:
         with np.errstate(all="ignore"):
             logcdf, logsf, logpdf = (
                 self._call(method, params, x) for method in ("logcdf", "logsf", "logpdf")
@@ -43,30 +46,30 @@ class _SciPyBaseline(Baseline):
             log_hazard = np.where(np.isneginf(logsf) | np.isinf(x), -np.inf, logpdf - logsf)
         return np.clip(log_cumulative, -HUGE, HUGE), np.clip(log_hazard, -HUGE, HUGE)
 
-    def hazards_anywhere(self, xp: Ops, x: Array, *params: Array) -> Hazards:
+    def hazards_anywhere(self, xp: Ops[Result], x: Operand, *params: Operand) -> Hazards[Result]:
         return self.hazards(xp, x, *params)
 
-    def inverse(self, xp: Ops, cumulative_hazard: Array, *params: Array) -> Array:
+    def inverse(self, xp: Ops[Result], cumulative_hazard: Operand, *params: Operand) -> Result:
         return np.where(
             cumulative_hazard < LOG_2,
             self._call("ppf", params, -np.expm1(-cumulative_hazard)),
             self._call("isf", params, np.exp(-cumulative_hazard)),
         )
 
-    def slopes(self, x: Array, hazards: Hazards, *params: Array) -> Slopes:
-        def by(index: int) -> tuple[Array, Array]:
-            def moved(value: Array) -> Array:
+    def slopes(self, x: Floats, hazards: Hazards[Floats], *params: Numbers) -> Slopes:
+        def by(index: int) -> tuple[Floats, Floats]:
+            def moved(value: Numbers) -> Floats:
                 return np.array(
                     self.hazards(NUMPY, x, *params[:index], value, *params[index + 1 :])
                 )
 
-            size = params[-1] if self.names[index] == "loc" else abs(params[index]) or 1.0
+            size = params[-1] if self.names[index] == "loc" else np.abs(params[index]) or 1.0
             of_cumulative, of_hazard = derivative(moved, params[index], 1e-3 * size)
             return of_cumulative, of_hazard
 
         return [by(index) for index in range(self.n_params)]
 
-    def support(self, *params: Array) -> tuple[float, float]:
+    def support(self, *params: Numbers) -> tuple[float, float]:
         low, high = self._call("support", params)
         return float(np.min(low)), float(np.max(high))
 

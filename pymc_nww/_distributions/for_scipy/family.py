@@ -1,14 +1,17 @@
 """Families as SciPy distributions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..._errors import InputError
-from ..._formulas.family import NWW_FAMILY, Family, Params, normal_g_family
-from ..._formulas.ops import NUMPY, Array
+from ..._formulas.family import NWW_FAMILY, Family, normal_g_family
+from ..._formulas.ops import NUMPY
 from ..._formulas.quantiles import draw, quantile
+from ..._types import Floats
 from .baselines import as_baseline
 from .integrals import expectation
 from .mathematics import FrozenFamily
@@ -20,51 +23,58 @@ class FamilyGenerator(stats.rv_continuous):
     The family's parameters are the `fixed` ones followed by SciPy's shape arguments.
     """
 
-    def __init__(self, family: Family, names: Params, fixed: Params = (), **options: Any) -> None:
+    def __init__(
+        self, family: Family, names: Sequence[str], fixed: Sequence[float] = (), **options: object
+    ) -> None:
         self.family, self.names, self.fixed = family, tuple(names), tuple(fixed)
         super().__init__(**options)
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
+    def _updated_ctor_param(self) -> dict[str, object]:
         own = {"family": self.family, "names": self.names, "fixed": self.fixed}
         return super()._updated_ctor_param() | own
 
-    def freeze(self, *args: Any, **kwds: Any) -> FrozenFamily:
+    def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenFamily:
         return FrozenFamily(self, *args, **kwds)
 
-    def _logpdf(self, x: Array, *shapes: Array) -> Array:
+    def _logpdf(self, x: Floats, *shapes: Floats) -> Floats:
         return self.family.logpdf(NUMPY, x, self.fixed + shapes)
 
-    def _logcdf(self, x: Array, *shapes: Array) -> Array:
+    def _logcdf(self, x: Floats, *shapes: Floats) -> Floats:
         return self.family.logcdf(NUMPY, x, self.fixed + shapes)
 
-    def _logsf(self, x: Array, *shapes: Array) -> Array:
+    def _logsf(self, x: Floats, *shapes: Floats) -> Floats:
         return self.family.logsf(NUMPY, x, self.fixed + shapes)
 
-    def _pdf(self, x: Array, *shapes: Array) -> Array:
+    def _pdf(self, x: Floats, *shapes: Floats) -> Floats:
         return np.exp(self._logpdf(x, *shapes))
 
-    def _cdf(self, x: Array, *shapes: Array) -> Array:
+    def _cdf(self, x: Floats, *shapes: Floats) -> Floats:
         return np.exp(self._logcdf(x, *shapes))
 
-    def _sf(self, x: Array, *shapes: Array) -> Array:
+    def _sf(self, x: Floats, *shapes: Floats) -> Floats:
         return np.exp(self._logsf(x, *shapes))
 
-    def _ppf(self, q: Array, *shapes: Array) -> Array:
+    def _ppf(self, q: Floats, *shapes: Floats) -> Floats:
         return quantile(self.family, np.log1p(-q), self.fixed + shapes)
 
-    def _isf(self, q: Array, *shapes: Array) -> Array:
+    def _isf(self, q: Floats, *shapes: Floats) -> Floats:
         return quantile(self.family, np.log(q), self.fixed + shapes)
 
-    def _rvs(self, *shapes: Array, size: Any = None, random_state: Any = None) -> Array:
+    def _rvs(
+        self,
+        *shapes: Floats,
+        size: tuple[int, ...] | None = None,
+        random_state: np.random.Generator | np.random.RandomState,
+    ) -> Floats:
         return draw(self.family, self.fixed + shapes, size, random_state)
 
-    def _munp(self, n: Array, *shapes: Array) -> Array:
+    def _munp(self, n: Floats, *shapes: Floats) -> Floats:
         def moment(order: float, *one: float) -> float:
             return expectation(self.family, self.fixed + one, lambda x: x**order)
 
         return np.vectorize(moment, otypes=[float])(n, *shapes)
 
-    def _entropy(self, *shapes: Array) -> float:
+    def _entropy(self, *shapes: Floats) -> float:
         return -expectation(self.family, self.fixed + shapes, lambda x: self._logpdf(x, *shapes))
 
 

@@ -12,7 +12,10 @@ from scipy.integrate import tanhsinh
 
 from ..._errors import ConvergenceWarning
 from ..._formulas.family import Component, Family, Params
-from ..._formulas.ops import NUMPY, Array
+from ..._formulas.ops import NUMPY
+from ..._types import Floats
+
+Factor = Callable[[Floats], Floats]
 
 _PANELS = np.array([0, 0.01, 0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4, 6, *np.geomspace(8, 700, 12)])
 _TOLERANCE = 1e-12
@@ -21,12 +24,12 @@ _TOLERANCE = 1e-12
 def expectation(
     family: Family,
     params: Params,
-    factor: Callable[[Array], Array] = np.ones_like,
-    log_factor: Callable[[Array], Array] = np.zeros_like,
+    factor: Factor = np.ones_like,
+    log_factor: Factor = np.zeros_like,
     upper: float = np.inf,
 ) -> float:
     """E[factor(X) * exp(log_factor(X)); X <= upper]. Put what could overflow in `log_factor`."""
-    weights = np.exp(family.log_weights(NUMPY, params))
+    weights = np.exp(np.array(family.log_weights(NUMPY, params)))
     # The other component's quantiles are where the mixed density bends.
     with np.errstate(all="ignore"):
         depths = -np.array([0, 1e-3, 0.1, 0.7, 2.5, 7, 25, np.inf])
@@ -40,12 +43,12 @@ def expectation(
 def _integrate(
     part: Component,
     params: Params,
-    factor: Callable[[Array], Array],
-    log_factor: Callable[[Array], Array],
+    factor: Factor,
+    log_factor: Factor,
     upper: float,
-    bends: Array,
+    bends: Floats,
 ) -> float:
-    def integrand(cumulative: Array) -> Array:
+    def integrand(cumulative: Floats) -> Floats:
         x = part.baseline.inverse(NUMPY, cumulative, *params)
         density = np.exp(part.link.logpdf(NUMPY, cumulative) + log_factor(x))
         return np.where(density > 0, density * factor(x), 0.0)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special, stats
 from scipy.stats._distn_infrastructure import rv_continuous_frozen
 
@@ -13,13 +14,18 @@ from ..._formulas import scores
 from ..._formulas.differences import derivative
 from ..._formulas.family import Component, Family
 from ..._formulas.links import HAZARD, ODDS, PLAIN
-from ..._formulas.ops import NUMPY, Array
+from ..._formulas.ops import NUMPY
 from ..._formulas.series import series_polynomials
-from .integrals import expectation
+from ..._types import Floats, Numbers
+from .integrals import Factor, expectation
+
+_Scalar = TypeVar("_Scalar", np.float64, np.complex128)
 
 
-def _each(function: Callable[[float], Any], values: Array, dtype: type = float) -> Array:
-    results: Array = np.array([function(value) for value in np.ravel(values)], dtype=dtype)
+def _each(
+    function: Callable[[float], complex], values: ArrayLike, dtype: type[_Scalar]
+) -> NDArray[_Scalar]:
+    results = np.array([function(value) for value in np.ravel(values)], dtype=dtype)
     return results.reshape(np.shape(values))[()]
 
 
@@ -44,13 +50,18 @@ class FrozenFamily(rv_continuous_frozen):
         """The parameters, in the order of `score` and the information matrices."""
         return self.dist.names
 
-    def _expect(self, *args: Any, **kwargs: Any) -> float:
-        return expectation(self._family, self._params, *args, **kwargs)
+    def _expect(
+        self,
+        factor: Factor = np.ones_like,
+        log_factor: Factor = np.zeros_like,
+        upper: float = np.inf,
+    ) -> float:
+        return expectation(self._family, self._params, factor, log_factor, upper)
 
-    def _logpdf(self, x: Array) -> Array:
+    def _logpdf(self, x: Numbers) -> Floats:
         return self._family.logpdf(NUMPY, x, self._params)
 
-    def _tails(self, x: Array) -> tuple[Array, Array]:
+    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
         family, params = self._family, self._params
         return np.exp(family.logcdf(NUMPY, x, params)), np.exp(family.logsf(NUMPY, x, params))
 
@@ -59,14 +70,14 @@ class FrozenFamily(rv_continuous_frozen):
         mean = self._expect(lambda x: x)
         return self._expect(lambda x: (x - mean) ** order)
 
-    def incomplete_moment(self, order: float, upper: Array) -> Array:
+    def incomplete_moment(self, order: float, upper: ArrayLike) -> Floats:
         """The integral of x ** order * pdf(x) up to `upper`."""
-        return _each(lambda end: self._expect(lambda x: x**order, upper=end), upper)
+        return _each(lambda end: self._expect(lambda x: x**order, upper=end), upper, np.float64)
 
     def probability_weighted_moment(self, order: float, r: float = 0, s: float = 0) -> float:
         """E[X ** order * cdf(X) ** r * sf(X) ** s]."""
 
-        def factor(x: Array) -> Array:
+        def factor(x: Floats) -> Floats:
             cdf, sf = self._tails(x)
             return x**order * cdf**r * sf**s
 
@@ -88,7 +99,7 @@ class FrozenFamily(rv_continuous_frozen):
                 ends.append(sign * np.inf if far_rate > near_rate else 0.0)
         return ends[0], ends[1]
 
-    def mgf(self, t: Array) -> Array:
+    def mgf(self, t: ArrayLike) -> Floats:
         """E[exp(t X)], which is inf outside `mgf_domain`."""
         low, high = self.mgf_domain()
 
@@ -97,16 +108,16 @@ class FrozenFamily(rv_continuous_frozen):
                 return 1.0
             return self._expect(log_factor=lambda x: t * x) if low < t < high else np.inf
 
-        return _each(at, t)
+        return _each(at, t, np.float64)
 
-    def cf(self, t: Array) -> Array:
+    def cf(self, t: ArrayLike) -> NDArray[np.complex128]:
         """The characteristic function, E[exp(i t X)]."""
 
         def at(t: float) -> complex:
             real = self._expect(lambda x: np.cos(t * x))
             return complex(real, self._expect(lambda x: np.sin(t * x)) if t else 0.0)
 
-        return _each(at, t, complex)
+        return _each(at, t, np.complex128)
 
     def renyi_entropy(self, alpha: float) -> float:
         """log(integral of pdf ** alpha) / (1 - alpha); Shannon's at alpha = 1.
@@ -124,14 +135,14 @@ class FrozenFamily(rv_continuous_frozen):
         integral = self._expect(log_factor=lambda x: (alpha - 1) * self._logpdf(x))
         return float(np.log(integral) / (1 - alpha))
 
-    def order_statistic(self, rank: int, n: int) -> Any:
+    def order_statistic(self, rank: int, n: int) -> rv_continuous_frozen:
         """The SciPy distribution of the `rank`-th smallest of n independent draws."""
         if not 1 <= rank <= n or rank % 1 or n % 1:
             raise InputError(f"rank and n must be whole, with 1 <= rank <= n; got {rank} and {n}.")
         low, high = self.support()
         return _OrderStatistic(self, rank, n - rank + 1, a=low, b=high, name="order_statistic")()
 
-    def peaks(self) -> Array:
+    def peaks(self) -> Floats:
         """Where the density has a local maximum, in rising order. An end of the support counts."""
         depths = np.log(special.expit(np.linspace(-25, 25, 2001)))
         own = [part.inverse(depths, own) for part, own in self._family.split(self._params)]
@@ -143,7 +154,11 @@ class FrozenFamily(rv_continuous_frozen):
         turns = np.flatnonzero(rising[:-1] & ~rising[1:])
         found = [self._peak_between(grid[moving[i]], grid[moving[i + 1] + 1]) for i in turns]
         low, high = self.support()
-        return np.array([low] * int(not rising[0]) + found + [high] * int(rising[-1]))
+        if not rising[0]:
+            found.insert(0, low)
+        if rising[-1]:
+            found.append(high)
+        return np.array(found)
 
     def _peak_between(self, low: float, high: float) -> float:
         def slope(x: float) -> float:
@@ -153,20 +168,20 @@ class FrozenFamily(rv_continuous_frozen):
             return optimize.brentq(slope, low, high, xtol=1e-300)
         return (low + high) / 2
 
-    def _score(self, x: Array, params: tuple[float, ...]) -> Array:
+    def _score(self, x: Floats, params: tuple[float, ...]) -> Floats:
         with np.errstate(all="ignore"):
             return np.stack(np.broadcast_arrays(*scores.logpdf(self._family, x, params).score), -1)
 
-    def score(self, x: Array) -> Array:
+    def score(self, x: ArrayLike) -> Floats:
         """The gradient of the log density at each x, with `param_names` on the last axis."""
         return self._score(np.asarray(x, dtype=float), self._params)
 
-    def observed_information(self, x: Array) -> Array:
+    def observed_information(self, x: ArrayLike) -> Floats:
         """Minus the Hessian of the log-likelihood of the sample x."""
         sample, params = np.ravel(x).astype(float), self._params
 
-        def row(i: int) -> Array:
-            def total(value: float) -> Array:
+        def row(i: int) -> Floats:
+            def total(value: float) -> Floats:
                 return self._score(sample, (*params[:i], value, *params[i + 1 :])).sum(axis=0)
 
             size = min(params[i], 1 - params[i]) if self.param_names[i] == "w" else abs(params[i])
@@ -175,7 +190,7 @@ class FrozenFamily(rv_continuous_frozen):
         hessian = np.array([row(i) for i in range(len(params))])
         return -(hessian + hessian.T) / 2
 
-    def expected_information(self) -> Array:
+    def expected_information(self) -> Floats:
         """The Fisher information of one reading."""
 
         def entry(i: int, j: int) -> float:
@@ -186,19 +201,23 @@ class FrozenFamily(rv_continuous_frozen):
             information[i, j] = information[j, i] = entry(int(i), int(j))
         return information
 
-    def series_cdf(self, x: Array, order: int = 40) -> Array:
+    def series_cdf(self, x: ArrayLike, order: int = 40) -> Floats:
         """The paper's series for the cdf, up to the power `order` of the baselines' cdfs."""
-        return sum(series(cdf) for series, cdf, _ in self._series(x, order))
+        first, second = (series(cdf) for series, cdf, _ in self._series(x, order))
+        return first + second
 
-    def series_pdf(self, x: Array, order: int = 40) -> Array:
+    def series_pdf(self, x: ArrayLike, order: int = 40) -> Floats:
         """The derivative of `series_cdf`."""
-        return sum(series.deriv()(cdf) * pdf for series, cdf, pdf in self._series(x, order))
+        first, second = (series.deriv()(cdf) * pdf for series, cdf, pdf in self._series(x, order))
+        return first + second
 
-    def _series(self, x: Array, order: int) -> list[tuple[Any, Array, Array]]:
+    def _series(
+        self, x: ArrayLike, order: int
+    ) -> list[tuple[np.polynomial.Polynomial, Floats, Floats]]:
         family, x = self._family, np.asarray(x, dtype=float)
         if [type(part.link) for part in family.components] != [type(ODDS), type(HAZARD)]:
             raise InputError("The series is that of Normal-(G1, G2), which this model is not.")
-        weights = 2 * np.exp(family.log_weights(NUMPY, self._params))
+        weights = 2 * np.exp(np.array(family.log_weights(NUMPY, self._params)))
         terms = []
         for weight, series, (part, own) in zip(
             weights, series_polynomials(order), family.split(self._params), strict=True
@@ -212,33 +231,33 @@ class FrozenFamily(rv_continuous_frozen):
 class _OrderStatistic(stats.rv_continuous):
     """The parent's quantile of a Beta(below, above) variable."""
 
-    def __init__(self, parent: FrozenFamily, below: int, above: int, **options: Any) -> None:
+    def __init__(self, parent: FrozenFamily, below: int, above: int, **options: object) -> None:
         self.parent, self.below, self.above = parent, below, above
         super().__init__(**options)
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
+    def _updated_ctor_param(self) -> dict[str, object]:
         own = {"parent": self.parent, "below": self.below, "above": self.above}
         return super()._updated_ctor_param() | own
 
-    def _log_weight(self, x: Array) -> Array:
+    def _log_weight(self, x: Floats) -> Floats:
         cdf, sf = self.parent._tails(x)
         kernel = special.xlogy(self.below - 1, cdf) + special.xlogy(self.above - 1, sf)
         return kernel - special.betaln(self.below, self.above)
 
-    def _pdf(self, x: Array) -> Array:
+    def _pdf(self, x: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             return np.nan_to_num(np.exp(self._log_weight(x) + self.parent.logpdf(x)), posinf=np.inf)
 
-    def _cdf(self, x: Array) -> Array:
+    def _cdf(self, x: Floats) -> Floats:
         return special.betainc(self.below, self.above, self.parent.cdf(x))
 
-    def _sf(self, x: Array) -> Array:
+    def _sf(self, x: Floats) -> Floats:
         return special.betainc(self.above, self.below, self.parent.sf(x))
 
-    def _ppf(self, q: Array) -> Array:
+    def _ppf(self, q: Floats) -> Floats:
         return self.parent.ppf(special.betaincinv(self.below, self.above, q))
 
-    def _isf(self, q: Array) -> Array:
+    def _isf(self, q: Floats) -> Floats:
         return self.parent.isf(special.betaincinv(self.above, self.below, q))
 
     def _munp(self, n: int) -> float:
