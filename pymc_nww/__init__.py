@@ -15,13 +15,13 @@ _HOMES = {
     "fit": "_api.fit",
     "Fit": "_api.fit",
     "load_fit": "_api.fit",
-    "sample": "_api.bayes",
-    "build_model": "_api.bayes",
-    "predictive": "_api.bayes",
-    "plot_posterior": "_api.bayes",
-    "plot_prior": "_api.bayes",
+    "sample": "_api.bayesian.sample",
+    "build_model": "_api.bayesian.sample",
+    "predictive": "_api.bayesian.checks",
+    "plot_posterior": "_api.bayesian.checks",
+    "plot_prior": "_api.bayesian.checks",
     "compare": "_api.compare",
-    "Comparison": "_api.compare",
+    "Comparison": "_api.comparison",
     "energy": "_api.energy",
     "Energy": "_api.energy",
     "fit_groups": "_api.groups",
@@ -61,8 +61,10 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import datasets, stats
-    from ._api.bayes import build_model, plot_posterior, plot_prior, predictive, sample
-    from ._api.compare import Comparison, compare
+    from ._api.bayesian.checks import plot_posterior, plot_prior, predictive
+    from ._api.bayesian.sample import build_model, sample
+    from ._api.compare import compare
+    from ._api.comparison import Comparison
     from ._api.energy import Energy, energy
     from ._api.fit import Fit, fit, load_fit
     from ._api.groups import Groups, fit_groups

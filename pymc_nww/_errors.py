@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from ._notes.terms import option
+
 
 class InputError(ValueError):
     """The data or an option cannot be used. The message names the cause and the cure."""
@@ -29,4 +31,6 @@ def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
 def require_level(level: float) -> None:
     """Refuse an interval's level that is not a probability."""
     if not isinstance(level, int | float) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+        raise InputError(
+            f"{option('level')} must lie between 0 and 1, such as 0.95; got {level!r}."
+        )

@@ -1,10 +1,10 @@
 """A real demo record, and the published figures of Silveira et al. (arXiv:2101.03622)."""
 
-from pathlib import Path as _Path
-
 import numpy as _np
 import pandas as _pd
 
+from ._data.bundled import DEMO_MAST as _DEMO_MAST
+from ._data.bundled import FOLDER as _FOLDER
 from ._errors import InputError as _InputError
 from ._errors import require_choice as _require_choice
 from ._files.reader import read_wind as _read_wind
@@ -19,9 +19,6 @@ __all__ = [
     "paper_stations",
     "simulate_station",
 ]
-
-_FOLDER = _Path(__file__).parent / "_data" / "bundled"
-_DEMO_MAST = _FOLDER / "demo_mast.csv.xz"
 
 
 def demo_mast() -> _pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any as _Any
 import numpy as _np
 
 from ._api.fit import fit as _fit
-from ._distributions.for_scipy import family as _scipy_family
+from ._distributions.for_scipy import family as _family
 from ._distributions.for_scipy.family import normal_g
 from ._errors import DataWarning as _DataWarning
 from ._formulas.series import series_coefficients
@@ -14,7 +14,7 @@ from ._formulas.series import series_coefficients
 __all__ = ["normal_g", "nww", "series_coefficients"]
 
 
-class _NWWGenerator(_scipy_family.FamilyGenerator):
+class _NWWGenerator(_family.FamilyGenerator):
     """The Normal-Weibull-Weibull distribution, with shapes k1, lam1, k2 and lam2.
 
     The cdf is ``Phi(expm1((x / lam1) ** k1)) - Phi(-(x / lam2) ** k2)`` for x >= 0. The frozen
@@ -50,4 +50,4 @@ class _NWWGenerator(_scipy_family.FamilyGenerator):
         return (*found.params.values(), 0.0, 1.0)
 
 
-nww = _NWWGenerator(**_scipy_family.NWW_OPTIONS)
+nww = _NWWGenerator(**_family.NWW_OPTIONS)

@@ -1,25 +1,28 @@
 """`energy` and its result."""
 
-import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from .._energy.intervals import from_estimate, from_posterior
 from .._energy.reference_figures import reading_figures, wasp_figures, wasp_weibull
-from .._energy.wind_figures import Site, unit_of
+from .._energy.site import EXCEEDANCE, make_site
+from .._energy.wind_figures import unit_of
 from .._errors import InputError, require_level
-from .._files.power_curve import as_power_curve
-from .._presentation.text import Report, jsonable
+from .._files.power_curve import PowerCurveLike
+from .._notes import energy as say
+from .._notes.note import of_kind, sentences
+from .._notes.sampling import sampling_not_converged
+from .._presentation.reports import Report, Section, energy_heading
+from .._presentation.text import Summary, jsonable
 from .fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-EXCEEDANCE = (3.0, 5.0, 10.0, 15.0)
+    from .._bayes.stacks import Container
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,63 +46,20 @@ class Energy(Report):
 
         return plot_energy(self.table, self.model, self.level, title)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Summary:
         """The figures in plain values, ready for JSON."""
         summary = {name: getattr(self, name) for name in ("model", "level", "wasp", "notes")}
         return jsonable(summary | {"figures": self.table.to_dict("index")})
 
-    def _sections(self) -> Iterator[Any]:
-        yield f"Energy figures from {self.model}, calms included, with {self.level:.0%} intervals"
+    def _sections(self) -> Iterator[Section]:
+        yield energy_heading(self.model, self.level)
         yield self.table
         yield from self.notes
 
 
-def _require_between(name: str, value: Any, low: float, high: float, unit: str = "") -> None:
-    if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}; got {value!r}.")
-
-
-def make_site(
-    power_curve: Any,
-    air_density: float,
-    shear: float | None,
-    height: float | None,
-    hub_height: float | None,
-    exceedance: Sequence[float] | float,
-) -> tuple[Site, list[str]]:
-    """The checked options, and notes on what they assume."""
-    _require_between("air_density", air_density, 0.3, 3, " kg/m3")
-    thresholds = np.atleast_1d(np.array(exceedance, dtype=object)).tolist()
-    for speed in thresholds:
-        _require_between("Each exceedance speed", speed, 0, 200, " m/s")
-    speed_up, notes = 1.0, [f"Air density {air_density:g} kg/m3."]
-    if shear is not None and height is not None and hub_height is not None:
-        _require_between("shear", shear, -1, 1)
-        _require_between("height", height, 0.1, 2000, " m")
-        _require_between("hub_height", hub_height, 0.1, 2000, " m")
-        speed_up = (hub_height / height) ** shear
-        notes.append(
-            f"Speeds are moved from {height:g} m to {hub_height:g} m with shear {shear:g}, a "
-            f"factor of {speed_up:.4g}."
-        )
-    elif any(one is not None for one in (shear, height, hub_height)):
-        raise InputError(
-            "Moving speeds to hub height needs all three of shear, height and hub_height."
-        )
-    curve = None if power_curve is None else as_power_curve(power_curve)
-    if curve is not None:
-        notes += [
-            "Annual energy is gross: no losses, and the curve is not adjusted for air density.",
-            *curve.notes,
-        ]
-    return Site(
-        float(air_density), speed_up, tuple(dict.fromkeys(map(float, thresholds))), curve
-    ), notes
-
-
 def energy(
-    result: Any,
-    power_curve: Any = None,
+    result: "Fit | Container",
+    power_curve: PowerCurveLike | None = None,
     air_density: float = 1.225,
     *,
     shear: float | None = None,
@@ -127,28 +87,30 @@ def energy(
         The intervals' level. They cover sampling uncertainty only.
     """
     require_level(level)
-    site, notes = make_site(power_curve, air_density, shear, height, hub_height, exceedance)
-    return energy_at(result, site, level, notes)
-
-
-def energy_at(result: Any, site: Site, level: float, site_notes: list[str]) -> Energy:
-    notes = list(site_notes)
+    site, notes = make_site(
+        power_curve=power_curve,
+        air_density=air_density,
+        shear=shear,
+        height=height,
+        hub_height=hub_height,
+        exceedance=exceedance,
+    )
     if isinstance(result, Fit):
         if not result.converged:
             raise InputError(f"There are no energy figures, because {result.message}")
-        source: Any = result._estimate
-        intervals = from_estimate(source, site, level)
+        name, observations = result.model, result._estimate.observations
+        intervals = from_estimate(result._estimate, site, level)
     elif hasattr(result, "posterior"):
         from .._bayes.posterior import from_container
 
-        source = from_container(result)
-        intervals = from_posterior(source, site, level)
-        notes += [note for note in source.notes if "did not converge" in note]
+        posterior = from_container(result)
+        name, observations = posterior.model.name, posterior.observations
+        intervals = from_posterior(posterior, site, level)
+        notes += of_kind(posterior.notes, sampling_not_converged)
     else:
         raise InputError(
             f"energy takes a result of fit or sample; got {type(result).__name__}. Call fit first."
         )
-    observations = source.observations
     wasp = wasp_weibull(observations)
     table = pd.DataFrame.from_dict(
         intervals, "index", columns=["estimate", "lower", "upper"]
@@ -158,16 +120,8 @@ def energy_at(result: Any, site: Site, level: float, site_notes: list[str]) -> E
     table["unit"] = table.index.map(unit_of)
     density = table.loc["power_density"]
     if not density["lower"] <= density["readings"] <= density["upper"]:
-        notes.append(
-            "The readings' own power density lies outside the interval: this model misfits the "
-            "strong winds."
-        )
+        notes.append(say.misfit_of_strong_winds())
     if observations.by_block is None:
-        notes.append(
-            "The readings are taken as independent, which makes intervals too narrow. Set block."
-        )
-    notes.append(
-        "The intervals cover sampling uncertainty only: not measurement, the choice of model, "
-        "shear, or how typical the period was."
-    )
-    return Energy(table, source.model.name, level, wasp, notes)
+        notes.append(say.independent_readings())
+    notes.append(say.sampling_uncertainty_only())
+    return Energy(table, name, level, wasp, sentences(notes))

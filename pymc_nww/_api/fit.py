@@ -1,32 +1,35 @@
 """`fit` and its result."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._data.observations import Observations
 from .._data.observe import observe
+from .._data.options import DataOptions, is_auto
 from .._errors import ConvergenceWarning, InputError
-from .._estimation.estimate import Estimate, Mode, estimate
+from .._estimation.estimate import Estimate, Mode, Start, estimate
 from .._estimation.intervals import intervals
+from .._estimation.objective import Prior
 from .._estimation.priors import joint_prior
 from .._models.catalogue import Model, get_model
-from .._presentation.text import Report, describe_data, jsonable, number
-from .._types import PathLike
+from .._notes.fitting import auto_pick
+from .._notes.note import Note, of_kind, sentences
+from .._notes.progress import report_progress
+from .._presentation.reports import Report, Section, describe_data, fit_remarks, parameter_table
+from .._presentation.text import Summary, jsonable, number
+from .._types import Floats, PathLike
 from . import saved_fit
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
+    from .._bayes.priors import Priors
     from .._distributions.for_scipy.mathematics import FrozenFamily
-
-Progress = Callable[[str], None]
 
 
 class Fit(Report):
@@ -50,7 +53,7 @@ class Fit(Report):
         return self._estimate.model.named(np.sqrt(np.diag(self.cov)))
 
     @property
-    def cov(self) -> NDArray[np.float64]:
+    def cov(self) -> Floats:
         """The covariance matrix, in the order of `params`."""
         return self._estimate.covariance.copy()
 
@@ -75,7 +78,7 @@ class Fit(Report):
     @property
     def notes(self) -> list[str]:
         """What 'auto' options found, and anything else that bears on the result."""
-        return [*self._estimate.observations.notes, *self._estimate.notes]
+        return sentences([*self._estimate.observations.notes, *self._estimate.notes])
 
     @property
     def n(self) -> int:
@@ -130,76 +133,41 @@ class Fit(Report):
         from .._presentation.plots import plot_fits
 
         found = self._estimate
-        label = self.model + " (not converged)" * (not self.converged)
+        label = self.model if self.converged else f"{self.model} (not converged)"
         return plot_fits({label: (found.model, found.natural)}, found.observations, title)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Summary:
         """A summary in plain values, ready for JSON."""
         names = ("model", "params", "se", "cov", "loglik", "converged", "message", "notes")
         modes = [
             {"params": mode.params, "loglik": mode.loglik, "logp": mode.logp} for mode in self.modes
         ]
         summary = {name: getattr(self, name) for name in names} | {"modes": modes}
-        return jsonable(summary | data_summary(self._estimate.observations))
+        return jsonable(summary | self._estimate.observations.summary())
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its counted readings as JSON, for `load_fit`."""
         saved_fit.save(self._estimate, self.to_dict(), path, self._inputs)
 
-    def _table(self, level: float = 0.95, method: str = "wald") -> "pd.DataFrame":
-        import pandas as pd
-
-        table = pd.DataFrame({"estimate": self.params, "se": self.se}).rename_axis("parameter")
-        if self.converged:
-            table[[f"{level:.0%} lower", f"{level:.0%} upper"]] = list(
-                self.confint(level, method).values()
-            )
-        return table
-
-    def _remarks(self) -> list[str]:
-        others = [
-            f"Another maximum, {number(self.modes[0].logp - mode.logp, 'loglik')} lower: "
-            + ", ".join(f"{name} {number(value)}" for name, value in mode.params.items())
-            for mode in self.modes[1:]
-        ]
-        return [
-            *others,
-            *self._estimate.notes,
-            *[f"NOT CONVERGED. {self.message}"] * (not self.converged),
-        ]
-
-    def _sections(self) -> Iterator[Any]:
+    def _sections(self) -> Iterator[Section]:
         method = "MAP" if self._estimate.is_map else "maximum likelihood"
         yield f"{self.model} by {method}, log-likelihood {number(self.loglik, 'loglik')}"
-        yield from describe_data(self._estimate.observations)
-        yield self._table()
-        yield from self._remarks()
+        yield from (described := describe_data(self._estimate.observations))
+        yield parameter_table(self.params, self.se, self.confint() if self.converged else None)
+        yield from fit_remarks(self.to_dict(), described)
 
 
-def data_summary(observations: Observations) -> dict[str, Any]:
-    settings = observations.settings
-    return {
-        **{
-            name: getattr(observations, name)
-            for name in ("n", "n_valid", "n_calm", "n_missing", "n_blocks")
-        },
-        **{
-            name: getattr(settings, name) for name in ("resolution", "calm_limit", "calms", "block")
-        },
-    }
-
-
-def input_files(data: Any) -> Sequence[str]:
+def input_files(data: object) -> Sequence[str]:
     """The files that `read_wind` made the data from."""
     return getattr(data, "attrs", {}).get("files", ())
 
 
-def blocks_for_holdout(block: str | int | None, counts: ArrayLike | None) -> str | int:
-    if counts is not None:
-        raise InputError(
-            "Held-out scores need the readings in time order, which counts do not keep."
-        )
-    return "auto" if block is None else block
+def options_for(model: str, options: DataOptions) -> DataOptions:
+    """Refuses an unknown model, and adds the blocks that a choice among models needs."""
+    if is_auto(model):
+        return options.for_holdout()
+    get_model(model)
+    return options
 
 
 def fit(
@@ -210,8 +178,8 @@ def fit(
     calm_limit: float | str = 0.0,
     calms: str = "separate",
     block: str | int | None = None,
-    priors: Mapping[str, Any] | str | None = None,
-    start: Mapping[str, float] | Sequence[float] | None = None,
+    priors: "Priors" = None,
+    start: Start | None = None,
     *,
     optimizer: str = "lbfgsb",
 ) -> Fit:
@@ -248,13 +216,12 @@ def fit(
     Fit
         If there is no proper maximum, ``converged`` is False and a `ConvergenceWarning` says why.
     """
-    if isinstance(model, str) and model == "auto":
-        if priors is not None or start is not None or optimizer != "lbfgsb":
-            raise InputError("model='auto' takes no priors, start or optimizer. Name a model.")
-        block = blocks_for_holdout(block, counts)
-    else:
-        get_model(model)
-    observations = observe(data, counts, resolution, calm_limit, calms, block)
+    if is_auto(model) and (priors is not None or start is not None or optimizer != "lbfgsb"):
+        raise InputError("model='auto' takes no priors, start or optimizer. Name a model.")
+    options = DataOptions(
+        counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
+    )
+    observations = observe(data, options_for(model, options))
     found = fit_observations(observations, model, priors, start, optimizer)
     if not found.converged:
         warnings.warn(found.message, ConvergenceWarning, stacklevel=2)
@@ -264,27 +231,35 @@ def fit(
 def fit_observations(
     observations: Observations,
     name: str,
-    priors: Mapping[str, Any] | str | None = None,
-    start: Any = None,
+    priors: "Priors" = None,
+    start: Start | None = None,
     optimizer: str = "lbfgsb",
-    progress: Progress | None = None,
 ) -> Estimate:
+    report_progress(f"Fitting {name}")
     if name == "auto":
         from .._comparison.selection import select
 
-        found, sentence = select(observations, progress)
-        return replace(found, notes=(sentence, *found.notes))
+        return select(observations)
     model = get_model(name)
-    prior = None if priors is None else joint_prior(model, observations.unit, priors)
-    return estimate(model, observations, prior, start, optimizer)
+    return estimate(model, observations, _prior(model, observations.unit, priors), start, optimizer)
 
 
-def resolve_model(observations: Observations, name: str) -> tuple[Model, tuple[str, ...]]:
+def _prior(model: Model, unit: float, priors: "Priors") -> Prior | None:
+    if priors is None:
+        return None
+    if isinstance(priors, str) and priors == "default":
+        return joint_prior(model, unit)
+    from .._bayes.priors import compiled_priors
+
+    return joint_prior(model, unit, compiled_priors(model, priors))
+
+
+def resolve_model(observations: Observations, name: str) -> tuple[Model, list[Note]]:
     """The model that a name stands for and, for 'auto', the note on its pick."""
     if name != "auto":
-        return get_model(name), ()
+        return get_model(name), []
     picked = fit_observations(observations, name)
-    return picked.model, picked.notes[:1]
+    return picked.model, of_kind(picked.notes, auto_pick)
 
 
 def load_fit(path: PathLike) -> Fit:

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from .._data.grouping import group_masks
+from .._data.grouping import Grouping, group_masks
 from .._data.observations import Observations
 from .._data.observe import observe
+from .._data.options import DataOptions, is_auto
 from .._data.validation import speed_column
 from .._energy.wind_figures import Wind
-from .._errors import InputError
-from .._models.catalogue import get_model
-from .._presentation.text import Report, jsonable
-from .fit import Fit, blocks_for_holdout, fit_observations, input_files
+from .._errors import InputError, require_choice
+from .._estimation.estimate import OPTIMIZERS
+from .._notes import data as say
+from .._notes.note import Note, sentences
+from .._presentation.reports import Report, Section, without_needless_flag
+from .._presentation.text import Summary, jsonable
+from .fit import Fit, fit_observations, input_files, options_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,16 +40,14 @@ class Groups(Report):
         """Each group's density over its histogram."""
         from .._presentation.plots import plot_groups
 
-        panels: dict[str, Any] = dict.fromkeys(self.table.index)
+        panels = {}
         for label, one in self.fits.items():
             found = one._estimate
-            panels[label] = (
-                {one.model: (found.model, found.natural)} if one.converged else {},
-                found.observations,
-            )
-        return plot_groups(panels, title)
+            curves = {one.model: (found.model, found.natural)} if one.converged else {}
+            panels[label] = curves, found.observations
+        return plot_groups({label: panels.get(label) for label in self.table.index}, title)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Summary:
         """The table and each fit in plain values, ready for JSON."""
         fits = {label: one.to_dict() for label, one in self.fits.items()}
         return jsonable(
@@ -56,50 +58,45 @@ class Groups(Report):
             }
         )
 
-    def _sections(self) -> Iterator[Any]:
-        yield self.table.drop(columns=["converged"] * bool(self.table["converged"].all()))
+    def _sections(self) -> Iterator[Section]:
+        yield without_needless_flag(self.table)
         yield from self.notes
 
 
 def for_each_group(
-    record: Any,
-    whole: Observations,
-    by: str,
-    sectors: int,
-    block: str | int | None,
+    record: pd.DataFrame | pd.Series,
+    grouping: Grouping,
+    options: DataOptions,
     work: Callable[[Observations], Result],
-) -> tuple[pd.Series, dict[str, Result], list[str]]:
+) -> tuple[pd.Series, dict[str, Result], list[Note]]:
     """Each group's share of the valid readings, `work` done on it, and notes.
 
     Step and calm limit are the whole record's. A group that fails gets a note instead.
     """
-    speeds, masks = speed_column(record), group_masks(record, by, sectors)
+    if options.counts is not None:
+        raise InputError("Groups need each reading's time or direction, which counts do not keep.")
+    if hasattr(record, "to_series") and record.ndim == 1:
+        record = record.to_series()
+    whole = observe(record, replace(options, block=None))
+    masks, speeds = group_masks(record, grouping), speed_column(record)
     valid = speeds.notna().to_numpy()
     shares = pd.Series({label: (mask & valid).sum() / valid.sum() for label, mask in masks.items()})
-    results, notes = {}, []
+    results, notes, blocks = {}, list(whole.notes), set()
     if left := int(valid.sum() - sum((mask & valid).sum() for mask in masks.values())):
-        notes.append(
-            f"{left:,} readings have no {'direction' if by == 'sector' else 'time'} and are in "
-            "no group."
-        )
-    blocks = set()
+        notes.append(say.in_no_group(left, "direction" if grouping.by == "sector" else "time"))
     for label, mask in masks.items():
         try:
             # Blanking the other rows keeps each reading's place, which blocks by number need.
-            own = observe(speeds.where(mask), block=block, like=replace(whole.settings, block=None))
+            own = observe(speeds.where(mask), options, like=whole.settings)
             results[label] = work(replace(own, n_missing=int((mask & ~valid).sum())))
             blocks.add(own.settings.block)
         except InputError as error:
-            notes.append(f"{label}: {error}")
+            notes.append(say.refused(str(error)).about(label))
     if not results:
         raise InputError(f"No group could be fitted. {notes[-1]}")
-    if block is not None:
-        lengths = sorted(str(one) if isinstance(one, str) else f"{one} readings" for one in blocks)
-        notes.append(
-            "Each group's uncertainty allows for dependence within blocks of "
-            f"{' or '.join(lengths)}."
-        )
-    return shares.rename_axis(by), results, notes
+    if lengths := [length for length in blocks if length is not None]:
+        notes.append(say.group_blocks(lengths))
+    return shares.rename_axis(grouping.by), results, notes
 
 
 def fit_groups(
@@ -112,6 +109,7 @@ def fit_groups(
     calms: str = "separate",
     block: str | int | None = None,
     sectors: int = 12,
+    optimizer: str = "lbfgsb",
 ) -> Groups:
     """Fit a model to each month, hour of the day or direction sector of a record.
 
@@ -121,37 +119,19 @@ def fit_groups(
         A table from `read_wind`, or for months and hours a Series with a time index.
     by
         'month', 'hour' or 'sector'.
-    model, resolution, calm_limit, calms, block
+    model, resolution, calm_limit, calms, block, optimizer
         As for `fit`. Step and calm limit are detected once, on the whole record.
     sectors
         The number of sectors. The first is centred on north.
     """
-    if hasattr(record, "to_series") and record.ndim == 1:
-        record = record.to_series()
-    block = blocks_for_holdout(block, None) if model == "auto" else block
-    whole = observe(record, None, resolution, calm_limit, calms)
-    groups = fit_each_group(record, whole, by, sectors, block, model)
-    return replace(groups, notes=[*whole.notes, *groups.notes])
+    require_choice("optimizer", optimizer, ["lbfgsb"] if is_auto(model) else OPTIMIZERS)
+    options = DataOptions(resolution=resolution, calm_limit=calm_limit, calms=calms, block=block)
 
+    def fit_one(own: Observations) -> Fit:
+        return Fit(fit_observations(own, model, optimizer=optimizer), input_files(record))
 
-def fit_each_group(
-    record: Any,
-    whole: Observations,
-    by: str,
-    sectors: int,
-    block: str | int | None,
-    model: str,
-    **options: Any,
-) -> Groups:
-    if model != "auto":
-        get_model(model)
     shares, fits, notes = for_each_group(
-        record,
-        whole,
-        by,
-        sectors,
-        block,
-        lambda own: Fit(fit_observations(own, model, **options), input_files(record)),
+        record, Grouping(by, sectors), options_for(model, options), fit_one
     )
     table = pd.DataFrame(
         [
@@ -163,11 +143,11 @@ def fit_each_group(
     table.insert(0, "share", shares)
     table["converged"] = table.pop("converged")
     failures = [f"{label}: {one.message}" for label, one in fits.items() if one.message]
-    return Groups(table, fits, [*notes, *failures])
+    return Groups(table, fits, [*sentences(notes), *failures])
 
 
-def _row(one: Fit, asked: str) -> dict[str, Any]:
-    row: dict[str, Any] = {"n": one.n, "converged": one.converged}
+def _row(one: Fit, asked: str) -> dict[str, object]:
+    row: dict[str, object] = {"n": one.n, "converged": one.converged}
     if asked == "auto":
         row["model"] = one.model
     elif one.converged:

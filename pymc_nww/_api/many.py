@@ -1,24 +1,24 @@
 """`fit_many`: a fit for every site of an xarray object."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from .._data.blocks import block_labels
-from .._data.observe import check_options, observe
+from .._data.observe import observe
+from .._data.options import DataOptions
 from .._errors import InputError
 from .._estimation.estimate import estimate
-from .._formulas.ops import Array
 from .._models.catalogue import get_model
+from .._types import Floats, Ints, Times
 
 _COUNTS = ("n", "n_calm", "n_missing")
 
 
 def _fit_sites(
-    speeds: Array, model: str, times: Array | None, options: dict[str, Any]
-) -> tuple[Array, ...]:
+    speeds: Floats, model: str, times: Times | None, options: DataOptions
+) -> tuple[Floats, Ints, NDArray[np.object_], NDArray[np.object_]]:
     """Fit along the last axis. A module-level function, so that workers can unpickle it."""
     record, sites = get_model(model), speeds.shape[:-1]
     numbers = np.full((*sites, 2 * len(record.names) + 1), np.nan)
@@ -29,7 +29,7 @@ def _fit_sites(
         counts[site][-1] = np.isnan(speeds[site]).sum()
         try:
             data = speeds[site] if index is None else pd.Series(speeds[site], index)
-            observations = observe(data, **options)
+            observations = observe(data, options)
             counts[site] = [getattr(observations, name) for name in _COUNTS]
             found = estimate(record, observations)
         except (ValueError, ArithmeticError) as error:
@@ -76,7 +76,7 @@ def fit_many(
         ``converged``, ``status`` and ``message``. A site without a fit has NaN estimates.
     """
     record = get_model(model)
-    check_options(resolution, calm_limit, calms)
+    options = DataOptions(resolution=resolution, calm_limit=calm_limit, calms=calms, block=block)
     speeds = _speeds(data, dim)
     times = speeds[dim].values if speeds[dim].dtype.kind == "M" and block is not None else None
     if block is not None:
@@ -88,7 +88,6 @@ def fit_many(
         shape = {axis: -1 if name == dim else "auto" for axis, name in enumerate(speeds.dims)}
         speeds = speeds.copy(data=speeds.data.rechunk(shape, block_size_limit=int(limit)))
     names = [*record.names, *(f"{name}_se" for name in record.names), "loglik"]
-    options = {"resolution": resolution, "calm_limit": calm_limit, "calms": calms, "block": block}
     numbers, counts, status, message = xr.apply_ufunc(
         _fit_sites,
         speeds,
@@ -106,7 +105,7 @@ def fit_many(
     return xr.Dataset(variables, attrs={"model": model})
 
 
-def _speeds(data: Any, dim: str) -> xr.DataArray:
+def _speeds(data: xr.DataArray | xr.Dataset, dim: str) -> xr.DataArray:
     if isinstance(data, xr.Dataset):
         names = ["speed"] if "speed" in data else list(data.data_vars)
         if len(names) != 1:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,15 @@ from .._estimation.estimate import Estimate, Mode
 from .._estimation.search import Status
 from .._files.writing import write_atomically
 from .._models.catalogue import get_model
-from .._presentation.text import jsonable
+from .._notes.note import sentences
+from .._notes.storage import as_records, restored
+from .._presentation.text import Summary, jsonable
 from .._types import PathLike
 
 FORMAT, VERSION = "pymc-nww fit", 1
 
 
-def save(found: Estimate, summary: dict[str, Any], path: PathLike, inputs: Sequence[str]) -> None:
+def save(found: Estimate, summary: Summary, path: PathLike, inputs: Sequence[str]) -> None:
     description, arrays = storage.pack(found.observations)
     document = {
         "format": FORMAT,
@@ -27,7 +28,8 @@ def save(found: Estimate, summary: dict[str, Any], path: PathLike, inputs: Seque
         **summary,
         "status": found.status.value,
         "is_map": found.is_map,
-        "fit_notes": found.notes,
+        "fit_notes": sentences(found.notes),
+        "note_records": jsonable(as_records(filter(None, [found.failure, *found.notes]))),
         "independent_cov": jsonable(found.independent_covariance),
         "observations": description | {name: array.tolist() for name, array in arrays.items()},
     }
@@ -57,6 +59,7 @@ def load(path: PathLike) -> Estimate:
         )
         if not modes:
             raise ValueError("it has no estimates")
+        records, message = document.get("note_records", ()), document["message"]
         return Estimate(
             model=model,
             observations=storage.unpack(document["observations"], document["observations"]),
@@ -66,8 +69,8 @@ def load(path: PathLike) -> Estimate:
             independent_covariance=np.array(document["independent_cov"], dtype=float).reshape(
                 shape
             ),
-            message=document["message"],
-            notes=tuple(document["fit_notes"]),
+            failure=restored([message], records)[0] if message else None,
+            notes=restored(document["fit_notes"], records),
             is_map=document["is_map"],
         )
     except (KeyError, TypeError, ValueError) as error:

@@ -4,22 +4,22 @@ The model's free variables can relate to NWW's four parameters in any way. So a 
 pulling those four towards target values, through whatever graph leads to them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
 from .._data.observe import observe
 from .._distributions.for_pymc.nww import NWWRV
 from .._errors import InputError
 from .._estimation.estimate import estimate
 from .._estimation.optimisers import lbfgsb
-from .._formulas.ops import Array
 from .._models.catalogue import MODELS
 from .._models.starts import component_quartiles, from_quartiles
+from .._types import Bools, Floats, Ints
 from .flat_model import FlatModel
 
 _NWW = MODELS["nww"]
@@ -33,11 +33,13 @@ _MOST_SINGLE_SWAPS = 12
 class _Site:
     """One NWW in the model, and the readings that it explains if it is observed."""
 
-    params: list[Array]
-    readings: Array | None
+    params: list[TensorVariable]
+    readings: Floats | None
 
 
-def _nww_parameters(variable: Array, named: set[Array]) -> Iterator[list[Array]]:
+def _nww_parameters(
+    variable: TensorVariable, named: set[TensorVariable]
+) -> Iterator[list[TensorVariable]]:
     """The parameters of NWWs in a random variable, also inside Censored, Truncated or Mixture."""
     node = variable.owner
     if node is None:
@@ -50,12 +52,12 @@ def _nww_parameters(variable: Array, named: set[Array]) -> Iterator[list[Array]]
             yield from _nww_parameters(parent, named)
 
 
-def _swapped(natural: Array) -> Array:
+def _swapped(natural: Floats) -> Floats:
     """Each branch takes the other's quartiles."""
     return from_quartiles(_NWW, component_quartiles(_NWW, natural)[..., ::-1, :])
 
 
-def _two_basins(readings: Array) -> Array | None:
+def _two_basins(readings: Floats) -> Floats | None:
     """The best maximum, then one in the other basin. None if the readings do not allow a fit."""
     try:
         found = estimate(_NWW, observe(readings[np.isfinite(readings) & (readings > 0)]))
@@ -65,7 +67,7 @@ def _two_basins(readings: Array) -> Array | None:
     return np.array([*modes, _swapped(modes[0])][:2]) if found.converged else None
 
 
-def _first_branch_is_lighter(natural: Array) -> Array:
+def _first_branch_is_lighter(natural: Floats) -> Bools:
     return np.diff(component_quartiles(_NWW, natural)[..., 0], axis=-1)[..., 0] > 0
 
 
@@ -85,16 +87,16 @@ class BasinGuide:
             pt.log(pt.stack(pt.broadcast_arrays(*site.params), axis=-1)) for site in self.sites
         ]
 
-    def _observed(self, variable: Array) -> Array:
+    def _observed(self, variable: TensorVariable) -> Floats:
         value = self.flat.model.rvs_to_values[variable]
         return np.asarray(value.data if hasattr(value, "data") else value.eval(), dtype=float)
 
     @cached_property
-    def _log_parameters(self) -> Any:
+    def _log_parameters(self) -> Callable[[Floats], list[Floats]]:
         return self.flat.compile(self._logs)
 
     @cached_property
-    def _groups(self) -> list[Array]:
+    def _groups(self) -> list[Ints]:
         """For each site, a label for each element: equal where the parameters are tied."""
         shift = np.random.default_rng(0).normal(0, 0.1, self.flat.initial.size)
         groups = []
@@ -106,7 +108,7 @@ class BasinGuide:
         return groups
 
     @cached_property
-    def _pull(self) -> Any:
+    def _pull(self) -> Callable[..., tuple[float, Floats]]:
         targets = [pt.tensor(shape=(None,) * logs.ndim, dtype="float64") for logs in self._logs]
         distance = sum(
             pt.mean((logs - pt.specify_shape(target, (*groups.shape, 4))) ** 2) * (groups.max() + 1)
@@ -115,14 +117,14 @@ class BasinGuide:
         prior = self.flat.model.logp(self.flat.model.free_RVs)
         return self.flat.differentiable(prior - _PULL * distance, *targets)
 
-    def _towards(self, targets: list[Array], start: Array) -> Array:
+    def _towards(self, targets: list[Floats], start: Floats) -> Floats:
         logs = [np.log(target) for target in targets]
         return lbfgsb(lambda point: self._pull(point, *logs), start, max_steps=100)[0]
 
-    def _current(self, point: Array) -> list[Array]:
+    def _current(self, point: Floats) -> list[Floats]:
         return [np.exp(logs) for logs in self._log_parameters(point)]
 
-    def starts_from_data(self) -> list[Array]:
+    def starts_from_data(self) -> list[Floats]:
         """Every group in its own best basin, all with a light first branch, all with a strong."""
         if not self.sites:
             return []
@@ -142,7 +144,7 @@ class BasinGuide:
         return [self._towards(choice, self.flat.initial) for choice in distinct.values()]
 
     @staticmethod
-    def _site_basins(site: _Site, groups: Array, current: Array) -> Array:
+    def _site_basins(site: _Site, groups: Ints, current: Floats) -> Floats:
         """Shaped (basin, *elements, parameter)."""
         pooled = None if site.readings is None else _two_basins(site.readings.ravel())
         if site.readings is None or pooled is None:
@@ -158,7 +160,7 @@ class BasinGuide:
                     by_group[:, group] = own
         return by_group[:, groups]
 
-    def mirrors(self, point: Array) -> list[Array]:
+    def mirrors(self, point: Floats) -> list[Floats]:
         """`point` with all branches swapped, and with those of one group at a time."""
         if not self.sites:
             return []

@@ -1,18 +1,17 @@
 """The MAP estimate of a user's own PyMC model."""
 
-from .stacks import pm, without_stray_warnings  # isort: skip  (imports PyMC quietly, so first)
-
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+import pymc as pm
 
 from .._errors import ConvergenceWarning, InputError
 from .._estimation.optimisers import lbfgsb, remaining_gain
-from .._formulas.ops import Array
+from .._types import Floats
 from .basins import BasinGuide
-from .flat_model import FlatModel
+from .flat_model import FlatModel, Point
+from .stacks import without_stray_warnings
 
 _MOST_DIMENSIONS_FOR_HESSIAN = 400
 _RANDOM_STARTS = 8
@@ -22,7 +21,7 @@ _RANDOM_STARTS = 8
 class MapMode:
     """A local maximum. `logp` is the log posterior density, without any Jacobian term."""
 
-    params: dict[str, Any]
+    params: Point
     logp: float
 
 
@@ -30,23 +29,23 @@ class MapMode:
 class MapResult:
     """`params` holds the free variables, ready for ``pm.sample(initvals=...)``."""
 
-    params: dict[str, Any]
+    params: Point
     logp: float
     converged: bool
     modes: tuple[MapMode, ...] = field(repr=False)
     """Every distinct local maximum, best first."""
-    deterministics: dict[str, Any] = field(repr=False)
+    deterministics: Point = field(repr=False)
     message: str = ""
 
 
 @dataclass(frozen=True)
 class _End:
-    point: Array
+    point: Floats
     logp: float
     converged: bool
 
 
-def find_map(model: pm.Model | None = None, *, start: dict[str, Any] | None = None) -> MapResult:
+def find_map(model: pm.Model | None = None, *, start: Point | None = None) -> MapResult:
     """Find the highest mode of a PyMC model, searching both basins of each NWW in it.
 
     It runs L-BFGS-B on the model's graph. The search needs no seed.
@@ -104,7 +103,7 @@ def _search(flat: FlatModel) -> list[_End]:
     return ends
 
 
-def _optimise(flat: FlatModel, start: Array) -> _End:
+def _optimise(flat: FlatModel, start: Floats) -> _End:
     point, logp, gradient = lbfgsb(flat.evaluate, start, max_steps=1000)
     if not np.isfinite(logp):
         return _End(point, -np.inf, False)

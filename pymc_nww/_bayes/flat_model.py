@@ -10,15 +10,18 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
 from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
+from pytensor.tensor import TensorVariable
 
 from .._errors import InputError, require_choice
-from .._formulas.ops import Array
+from .._types import Floats
 
+Point = dict[str, Any]
+"""Numbers or arrays, by the name of a variable."""
 _STEP = 1e-5
 
 
 class FlatModel:
-    def __init__(self, model: pm.Model, start: dict[str, Any] | None) -> None:
+    def __init__(self, model: pm.Model, start: Point | None) -> None:
         if not model.free_RVs:
             raise InputError("The model has no free variables. Give a parameter a prior.")
         if model.discrete_value_vars:
@@ -37,22 +40,24 @@ class FlatModel:
         # Without the Jacobian, the mode is that of the parameters as the user wrote them.
         self.evaluate = self.differentiable(model.logp(jacobian=False))
 
-    def _joined(self, outputs: list[Array]) -> tuple[list[Array], Array]:
+    def _joined(self, outputs: list[TensorVariable]) -> tuple[list[TensorVariable], TensorVariable]:
         return join_nonshared_inputs(self._point, outputs, self.model.value_vars)
 
-    def compile(self, outputs: list[Array]) -> Callable[[Array], list[Array]]:
+    def compile(self, outputs: list[TensorVariable]) -> Callable[[Floats], list[Floats]]:
         """`outputs` are in terms of the value variables."""
         joined, vector = self._joined(outputs)
         return pm.compile([vector], joined, on_unused_input="ignore")
 
-    def differentiable(self, output: Array, *inputs: Array) -> Callable[..., tuple[float, Array]]:
+    def differentiable(
+        self, output: TensorVariable, *inputs: TensorVariable
+    ) -> Callable[..., tuple[float, Floats]]:
         """The value and gradient of a scalar; -inf where either is not finite."""
         [joined], vector = self._joined([output])
         joined = rewrite_pregrad(joined)
         gradient = pytensor.grad(joined, vector, disconnected_inputs="ignore")
         function = pm.compile([vector, *inputs], [joined, gradient], on_unused_input="ignore")
 
-        def evaluate(point: Array, *others: Array) -> tuple[float, Array]:
+        def evaluate(point: Floats, *others: Floats) -> tuple[float, Floats]:
             value, slope = function(point, *others)
             if np.isfinite(value) and np.isfinite(slope).all():
                 return float(value), np.array(slope)
@@ -60,7 +65,7 @@ class FlatModel:
 
         return evaluate
 
-    def information(self, point: Array) -> Array:
+    def information(self, point: Floats) -> Floats:
         """Minus the Hessian, from central differences of the gradient."""
         steps = np.diag(_STEP * np.maximum(1, abs(point) / 100))
         rows = [
@@ -70,11 +75,11 @@ class FlatModel:
         return (np.array(rows) + np.transpose(rows)) / 2
 
     @cached_property
-    def _natural(self) -> Callable[[Array], list[Array]]:
+    def _natural(self) -> Callable[[Floats], list[Floats]]:
         named = [*self.model.free_RVs, *self.model.deterministics]
         return self.compile([pt.as_tensor(v) for v in self.model.replace_rvs_by_values(named)])
 
-    def variables(self, point: Array) -> tuple[dict[str, Any], dict[str, Any]]:
+    def variables(self, point: Floats) -> tuple[Point, Point]:
         """The free variables and the deterministics, by name."""
         values = iter(
             np.array(v) if np.ndim(v) else np.asarray(v).item() for v in self._natural(point)

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from .._estimation.objective import Objective
 from .._estimation.search import FINE_BINS, Status, Summit
-from .._formulas.ops import Array
+from .._types import Floats, Ints
 
 _NEGLIGIBLE_MASS = 1e-3
 _MOST_MODES = 4
@@ -18,11 +18,11 @@ _PROPOSALS = 20_000
 _KERNELS = 300
 
 
-def _log_jacobian(objective: Objective, free: Array) -> Array:
+def _log_jacobian(objective: Objective, free: Floats) -> Floats:
     return np.log(objective.coordinates.jacobian(objective.coordinates.natural(free))).sum(axis=-1)
 
 
-def _regular(information: Array) -> Array:
+def _regular(information: Floats) -> Floats:
     """Positive definite, with no direction wider than the default priors."""
     curvature, axes = np.linalg.eigh(information)
     return axes * np.maximum(abs(curvature), 0.25) @ axes.T
@@ -57,20 +57,20 @@ class Regions:
     each mode's centre and spread from the draws in its region.
     """
 
-    def __init__(self, modes: list[Summit], pool: Array) -> None:
+    def __init__(self, modes: list[Summit], pool: Floats) -> None:
         self.shapes = [(mode.free, np.linalg.inv(_regular(mode.information))) for mode in modes]
         for _ in range(10):
             for i, cloud in self.clouds(pool).items():
                 self.shapes[i] = cloud.mean(axis=0), np.cov(cloud.T)
 
-    def __call__(self, free: Array) -> Array:
+    def __call__(self, free: Floats) -> Ints:
         closeness = [
             stats.multivariate_t(*shape, df=5, allow_singular=True).logpdf(free)
             for shape in self.shapes
         ]
         return np.argmax(closeness, axis=0)
 
-    def clouds(self, pool: Array) -> dict[int, Array]:
+    def clouds(self, pool: Floats) -> dict[int, Floats]:
         """The draws of each region that has enough to describe it."""
         labels = self(pool)
         clouds = {i: pool[labels == i] for i in range(len(self.shapes))}
@@ -80,8 +80,8 @@ class Regions:
 
 
 def region_masses(
-    objective: Objective, regions: Regions, pool: Array, rng: np.random.Generator
-) -> tuple[Array, float]:
+    objective: Objective, regions: Regions, pool: Floats, rng: np.random.Generator
+) -> tuple[Floats, float]:
     """Each region's share of the posterior, and the largest Monte Carlo error among them.
 
     The proposal is a heavy-tailed kernel estimate of the pooled draws, which follows curved
@@ -118,8 +118,8 @@ def region_masses(
 
 
 def proportional_choice(
-    labels: Array, masses: Array, shape: tuple[int, int], rng: np.random.Generator
-) -> Array:
+    labels: Ints, masses: Floats, shape: tuple[int, int], rng: np.random.Generator
+) -> Ints:
     """Indices into the pool, shaped (chain, draw), with each region's share equal to its mass.
 
     Within a region the draws keep their order, so that autocorrelation stays visible.

@@ -5,19 +5,23 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import xarray as xr
 
 from .._data.observations import Observations
 from .._errors import ConvergenceWarning, InputError, require_choice
 from .._estimation.estimate import require_enough_values
 from .._estimation.objective import Objective
-from .._estimation.priors import Priors, joint_prior
+from .._estimation.priors import joint_prior
 from .._estimation.search import Status, search
-from .._formulas.ops import Array
 from .._models.catalogue import Model
+from .._notes import sampling as say
+from .._notes.terms import option
+from .._types import Floats, Ints
 from . import stacks
 from .mode_weights import Regions, modes_with_mass, proportional_choice, region_masses
 from .posterior import Posterior
+from .priors import Priors, compiled_priors
 from .pymc_model import pymc_model
 
 _DEFAULTS = {"draws": 1000, "tune": 1000, "chains": 4, "progressbar": True, "target_accept": 0.9}
@@ -27,7 +31,7 @@ _HIGHEST_RHAT = 1.01
 
 
 def check_sampler_options(options: dict[str, Any]) -> None:
-    allowed = {*inspect.signature(stacks.pm.sample).parameters, "target_accept", "nuts"} - _RESERVED
+    allowed = {*inspect.signature(pm.sample).parameters, "target_accept", "nuts"} - _RESERVED
     for name in options:
         if name in _RESERVED:
             raise InputError(
@@ -37,7 +41,9 @@ def check_sampler_options(options: dict[str, Any]) -> None:
     for name, least in (("draws", 8), ("tune", 1), ("chains", 1)):
         value = options.get(name, least)
         if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+            raise InputError(
+                f"{option(name)} must be a whole number of at least {least}; got {value!r}."
+            )
 
 
 def draw_posterior(
@@ -52,7 +58,8 @@ def draw_posterior(
     rng = np.random.default_rng(
         seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
     )
-    objective = Objective(model, observations, joint_prior(model, observations.unit, priors))
+    prior = joint_prior(model, observations.unit, compiled_priors(model, priors))
+    objective = Objective(model, observations, prior)
     modes = modes_with_mass(objective, search(objective))
     starts = [model.named(objective.coordinates.natural(mode.free)) for mode in modes]
     with stacks.without_stray_warnings():
@@ -64,13 +71,13 @@ def draw_posterior(
     pool = model.ordered(pool)
     stats = xr.concat([_plain_stats(run["sample_stats"]) for run in runs], "chain")
     shape = (len(pool) // len(modes), pool.shape[1])
-    problems = [f"the search found no proper mode ({modes[0].detail})"] * (
-        modes[0].status is Status.SPIKE
-    )
+    problems = []
+    if modes[0].status is Status.SPIKE:
+        problems.append(f"the search found no proper mode ({modes[0].detail})")
     if divergent := int(stats["diverging"].sum()):
         problems.append(f"{divergent} transitions diverged")
     draws, labels, masses = pool, np.zeros(shape, dtype=int), np.ones(1)
-    note = "One mode holds all the posterior mass."
+    note = say.one_mode()
     if len(modes) > 1:
         flat = pool.reshape(-1, pool.shape[-1])
         free = objective.coordinates.free(flat)
@@ -82,21 +89,13 @@ def draw_posterior(
         chosen = proportional_choice(labels, masses, shape, rng)
         draws, labels, masses = flat[chosen], labels[chosen], masses / masses.sum()
         stats = stats.map(lambda stat: xr.DataArray(stat.values.ravel()[chosen], dims=stat.dims))
-        note = (
-            f"{len(modes)} modes hold mass, in the proportion "
-            f"{' : '.join(f'{m:.3f}' for m in masses)} "
-            f"(importance sampling, error {error:.3f}). The draws represent them in that "
-            "proportion."
-        )
+        note = say.mode_proportion(masses.tolist(), error)
     if not (worst := stacks.rhat(draws).max()) < _HIGHEST_RHAT:
         problems.append(f"R-hat is {worst:.3f}")
     notes = [note]
     if problems:
-        notes.append(
-            f"Sampling {model.name} did not converge: {'; '.join(problems)}. Raise draws, tune or "
-            "target_accept, or use tighter priors or a simpler model."
-        )
-        warnings.warn(notes[-1], ConvergenceWarning, stacklevel=4)
+        notes.append(say.sampling_not_converged(model.name, problems))
+        warnings.warn(str(notes[-1]), ConvergenceWarning, stacklevel=3)
     calm_share = np.zeros(shape)
     if observations.calm_share > 0:
         # Separate calms are independent of the rest, so Jeffreys' prior gives a beta posterior.
@@ -105,17 +104,16 @@ def draw_posterior(
         k: v for k, v in runs[0]["posterior"].attrs.items() if isinstance(v, str | int | float)
     }
     return Posterior(
-        model,
-        observations,
-        draws,
-        calm_share,
-        labels,
-        masses.tolist(),
-        not problems,
-        tuple(notes),
-        False,
-        stats,
-        attrs,
+        model=model,
+        observations=observations,
+        draws=draws,
+        calm_share=calm_share,
+        mode=labels,
+        mode_weights=masses.tolist(),
+        converged=not problems,
+        notes=tuple(notes),
+        sample_stats=stats,
+        attrs=attrs,
     )
 
 
@@ -129,9 +127,11 @@ def _plain_stats(stats: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({name: (("chain", "draw"), stats[name].values) for name in names})
 
 
-def _mixing_problems(pool: Array, labels: Array, masses: Array, error: float) -> list[str]:
+def _mixing_problems(pool: Floats, labels: Ints, masses: Floats, error: float) -> list[str]:
     """Interleaving hides poor mixing from R-hat, so each mode's own draws are checked too."""
-    problems = [f"the modes' proportions are uncertain by {error:.2f}"] * (error > 0.025)
+    problems = []
+    if error > 0.025:
+        problems.append(f"the modes' proportions are uncertain by {error:.2f}")
     for region in np.flatnonzero(masses > 0.02):
         own = pool[labels == region]
         quarters = own[: len(own) // 4 * 4].reshape(4, -1, pool.shape[1])

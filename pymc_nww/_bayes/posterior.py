@@ -1,8 +1,8 @@
 """A posterior of one of the package's models, and its form as an ArviZ container."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ import xarray as xr
 from .._data import storage
 from .._data.observations import Observations
 from .._errors import InputError
-from .._formulas.ops import Array
 from .._models.catalogue import Model, get_model
+from .._notes.note import Note, sentences
+from .._notes.storage import as_records, restored
+from .._types import Floats, Ints
 from . import stacks
 from .pymc_model import OBSERVED, fitted_readings
 
@@ -20,46 +22,35 @@ FORMAT_VERSION = 1
 _KEY = "pymc_nww"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior:
     model: Model
     observations: Observations
-    draws: Array
+    draws: Floats
     """Natural parameters, shaped (chain, draw, parameter)."""
-    calm_share: Array
+    calm_share: Floats
     """Draws of the share of separate calms, shaped (chain, draw)."""
-    mode: Array
+    mode: Ints
     """The mode that each draw belongs to, shaped (chain, draw)."""
     mode_weights: list[float]
     converged: bool
-    notes: tuple[str, ...]
-    widened: bool
+    notes: tuple[Note, ...]
     sample_stats: xr.Dataset
-    attrs: dict[str, Any]
+    attrs: Mapping[str, object]
+    widened: bool = False
 
     @property
-    def flat(self) -> Array:
+    def flat(self) -> Floats:
         return self.draws.reshape(-1, self.draws.shape[-1])
 
-    def with_notes(self, *notes: str) -> "Posterior":
+    def with_notes(self, *notes: Note) -> "Posterior":
         return replace(self, notes=(*self.notes, *notes))
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        low, high = np.quantile(self.flat, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        table = {
-            "mean": self.flat.mean(axis=0),
-            "sd": self.flat.std(axis=0),
-            "lower": low,
-            "upper": high,
-        }
-        table |= {"ess": stacks.effective_size(self.draws), "r_hat": stacks.rhat(self.draws)}
-        return pd.DataFrame(table, index=pd.Index(self.model.names, name="parameter"))
-
-    def typical(self) -> Array:
+    def typical(self) -> Floats:
         """One set of parameters to draw: the median of the heaviest mode."""
         return np.median(self.draws[self.mode == np.bincount(self.mode.ravel()).argmax()], axis=0)
 
-    def thinned(self, size: int) -> Array:
+    def thinned(self, size: int) -> Ints:
         """Indices into `flat`, evenly spread."""
         return np.linspace(0, len(self.flat) - 1, min(size, len(self.flat))).astype(int)
 
@@ -67,12 +58,18 @@ class Posterior:
         dims = ("chain", "draw")
         coords = {dim: np.arange(size) for dim, size in zip(dims, self.draws.shape, strict=False)}
         description, arrays = storage.pack(self.observations)
-        record = {"version": FORMAT_VERSION, "observations": description, "widened": self.widened}
-        attrs = self.attrs | {
+        record = {
+            "version": FORMAT_VERSION,
+            "observations": description,
+            "widened": self.widened,
+            "note_records": as_records(self.notes),
+        }
+        attrs = {
+            **self.attrs,
             "model": self.model.name,
             "mode_weights": np.array(self.mode_weights),
             "converged": int(self.converged),
-            "notes": "\n".join(self.notes),
+            "notes": "\n".join(sentences(self.notes)),
             _KEY: json.dumps(record),
         }
         variables = {name: (dims, self.draws[..., i]) for i, name in enumerate(self.model.names)}
@@ -94,11 +91,23 @@ class Posterior:
         )
 
 
-def readings_dataset(readings: Array) -> xr.Dataset:
+def readings_dataset(readings: Floats) -> xr.Dataset:
     """With the dimension name that PyMC would give; leading axes are chain and draw."""
     dims = ("chain", "draw", f"{OBSERVED}_dim_0")[-readings.ndim :]
     coords = {dim: np.arange(size) for dim, size in zip(dims, readings.shape, strict=True)}
     return xr.Dataset({OBSERVED: (dims, readings)}, coords)
+
+
+def parameter_summary(idata: stacks.Container, level: float = 0.95) -> pd.DataFrame:
+    """For a posterior of one of the package's models."""
+    posterior = stacks.groups_of(idata)["posterior"]
+    names = get_model(posterior.attrs["model"]).names
+    draws = np.stack([posterior[name].values for name in names], axis=-1)
+    flat = draws.reshape(-1, len(names))
+    low, high = np.quantile(flat, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    table = {"mean": flat.mean(axis=0), "sd": flat.std(axis=0), "lower": low, "upper": high}
+    table |= {"ess": stacks.effective_size(draws), "r_hat": stacks.rhat(draws)}
+    return pd.DataFrame(table, index=pd.Index(names, name="parameter"))
 
 
 def has_record(idata: stacks.Container) -> bool:
@@ -117,10 +126,8 @@ def from_container(idata: stacks.Container) -> Posterior:
     storage.require_version(record["version"], FORMAT_VERSION, "The posterior")
     if missing := {"constant_data", "sample_stats"} - groups.keys():
         raise InputError(f"The posterior has lost its {missing.pop()} group. Keep all its groups.")
-    model, posterior = (
-        get_model(attrs["model"]),
-        groups["posterior"].transpose("chain", "draw", ...),
-    )
+    model = get_model(attrs["model"])
+    posterior = groups["posterior"].transpose("chain", "draw", ...)
     draws = np.stack([posterior[name].values for name in model.names], axis=-1)
     sample_stats = groups["sample_stats"].sel(chain=posterior.chain, draw=posterior.draw)
     return Posterior(
@@ -133,7 +140,7 @@ def from_container(idata: stacks.Container) -> Posterior:
         mode=sample_stats["mode"].values,
         mode_weights=np.atleast_1d(attrs["mode_weights"]).tolist(),
         converged=bool(attrs["converged"]),
-        notes=tuple(attrs["notes"].splitlines()),
+        notes=restored(attrs["notes"].splitlines(), record.get("note_records", ())),
         widened=record["widened"],
         sample_stats=sample_stats,
         attrs=attrs,

@@ -1,44 +1,28 @@
 """Any model on any observations as a PyMC model."""
 
-from .stacks import pm  # isort: skip  (imports PyMC without ArviZ's notice, so first)
-
-import math
 from functools import partial
-from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.tensor import TensorVariable
 
 from .._data.observations import Observations, Settings
 from .._distributions.for_pymc.distinct import on_distinct_values
 from .._distributions.for_pymc.tensor_ops import TENSOR, as_float
-from .._estimation.priors import Priors, replacements
 from .._estimation.simulation import simulate_readings
-from .._formulas.ops import Array
 from .._models.catalogue import Model
-from .._models.parameters import Coordinates
+from .._types import Floats
+from .priors import Priors, default_priors, replacements
 
 OBSERVED = "speed"
 
 
-def default_priors(model: Model, unit: float) -> dict[str, Any]:
-    """Normal in the free coordinates, as in `priors.joint_prior`."""
-    coordinates, priors = Coordinates(model.parameters, unit), {}
-    for parameter, centre in zip(model.parameters, coordinates.prior_centre, strict=True):
-        spread = np.float64(parameter.prior_spread)
-        if parameter.kind == "location":
-            priors[parameter.name] = pm.Normal.dist(centre * unit, spread * unit)
-        elif parameter.kind == "weight":
-            priors[parameter.name] = pm.LogitNormal.dist(centre, spread)
-        else:
-            shift = math.log(unit) if parameter.kind == "scale" else 0.0
-            priors[parameter.name] = pm.LogNormal.dist(centre + shift, spread)
-    return priors
-
-
-def _log_reading(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
+def _log_reading(
+    model: Model, settings: Settings, value: TensorVariable, *params: TensorVariable
+) -> TensorVariable:
     """The log-likelihood of recorded values. It mirrors the cells of `Observations`."""
     params = tuple(p.squeeze() for p in params)
     family, threshold, x = model.family, as_float(settings.threshold), value.ravel()
@@ -53,7 +37,7 @@ def _log_reading(model: Model, settings: Settings, value: Array, *params: Array)
         intervals.append(as_float([[-np.inf], [settings.threshold]]))
     elif settings.condition > -np.inf:
         intervals.append(as_float([[settings.condition], [np.inf]]))
-    logs: Array = (
+    logs: TensorVariable = (
         family.log_interval(TENSOR, pt.concatenate(intervals, axis=1), params) if intervals else 0
     )
     logp = family.logpdf(TENSOR, x, params) if settings.resolution is None else logs[:-1]
@@ -61,7 +45,8 @@ def _log_reading(model: Model, settings: Settings, value: Array, *params: Array)
         logp = pt.where(is_calm, logs[-1], logp) if has_calm_cell else logp - logs[-1]
     kinds = [parameter.kind for parameter in model.parameters]
     valid = [p > 0 for p, kind in zip(params, kinds, strict=True) if kind != "location"]
-    valid += [params[-1] < 1] * family.free_weight
+    if family.free_weight:
+        valid.append(params[-1] < 1)
     return check_parameters(
         logp if value.ndim == 1 else logp.reshape(value.shape),
         *valid,
@@ -69,15 +54,23 @@ def _log_reading(model: Model, settings: Settings, value: Array, *params: Array)
     )
 
 
-def _logp(model: Model, settings: Settings, value: Array, *params: Array) -> Array:
+def _logp(
+    model: Model, settings: Settings, value: TensorVariable, *params: TensorVariable
+) -> TensorVariable:
     return on_distinct_values(partial(_log_reading, model, settings), value, params)
 
 
-def _random(model: Model, settings: Settings, *params: Array, rng: Any, size: Any) -> Array:
+def _random(
+    model: Model,
+    settings: Settings,
+    *params: Floats,
+    rng: np.random.Generator,
+    size: tuple[int, ...],
+) -> Floats:
     return simulate_readings(model, settings, params, size, rng)
 
 
-def fitted_readings(observations: Observations) -> Array:
+def fitted_readings(observations: Observations) -> Floats:
     readings, settings = observations.ordered_readings(), observations.settings
     return readings if settings.censored else readings[readings > settings.highest_calm]
 

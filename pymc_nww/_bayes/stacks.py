@@ -5,13 +5,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import arviz as az
 import numpy as np
+import pymc as pm
 import xarray as xr
 
 from .._errors import InputError, require_choice
-from .._formulas.ops import Array
+from .._notes.terms import either
+from .._types import Floats
 
 
 @contextmanager
@@ -19,7 +22,6 @@ def without_stray_warnings() -> Iterator[None]:
     """Silence notices that concern neither the user's data nor the result."""
     with warnings.catch_warnings():
         for text in (
-            r"\s*ArviZ is undergoing",
             "PyTensor could not link to a BLAS",  # these models have no matrix products
             "QuadPotentialFullAdapt is an experimental",
             r"os\.fork\(\) was called",
@@ -31,17 +33,15 @@ def without_stray_warnings() -> Iterator[None]:
         yield
 
 
-with without_stray_warnings():
-    import arviz as az
-    import pymc as pm
-
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 LOO_DDOF = int(NEW_STACK)
 """What ArviZ takes from n in the variance behind `se`, though not `dse`."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
-Container = Any
-"""InferenceData on ArviZ 0.x, DataTree on 1.x."""
+if TYPE_CHECKING:
+    Container: TypeAlias = az.InferenceData | xr.DataTree
+else:
+    Container = xr.DataTree if NEW_STACK else az.InferenceData
 
 
 def container(groups: dict[str, xr.Dataset]) -> Container:
@@ -78,9 +78,8 @@ def choose_sampler(name: str | None) -> str:
         return "nutpie" if NEW_STACK and importlib.util.find_spec("nutpie") else "pymc"
     require_choice("nuts_sampler", name, SAMPLERS)
     if importlib.util.find_spec(name) is None:
-        raise InputError(
-            f"nuts_sampler={name!r} is not installed. Run: pip install {SAMPLERS[name]}"
-        )
+        asked = either(f"nuts_sampler={name!r}", f"--sampler {name}")
+        raise InputError(f"{asked} is not installed. Run: pip install {SAMPLERS[name]}")
     return name
 
 
@@ -139,22 +138,24 @@ def _nutpie_on_old_stack(
     return nutpie.sample(compiled, save_warmup=False, **options)
 
 
-def _posterior(draws: Array) -> xr.Dataset:
+def _posterior(draws: Floats) -> xr.Dataset:
     return xr.Dataset({"x": (("chain", "draw", "parameter"), draws)})
 
 
-def rhat(draws: Array) -> Array:
+def rhat(draws: Floats) -> Floats:
     """For draws shaped (chain, draw, parameter). A single chain is compared with itself."""
     if len(draws) == 1:
         draws = draws[:, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
     return np.asarray(az.rhat(_posterior(draws))["x"])
 
 
-def effective_size(draws: Array, method: str = "bulk") -> Array:
+def effective_size(draws: Floats, method: str = "bulk") -> Floats:
     return np.asarray(az.ess(_posterior(draws), method=method)["x"])
 
 
-def pointwise_loo(log_likelihood: Array, relative_efficiency: float) -> tuple[Array, Array, float]:
+def pointwise_loo(
+    log_likelihood: Floats, relative_efficiency: float
+) -> tuple[Floats, Floats, float]:
     """ArviZ's elpd and Pareto k for each point of (chain, draw, point), and its limit for k."""
     group = xr.Dataset({"y": (("chain", "draw", "point"), log_likelihood)})
     idata = container({"posterior": _posterior(log_likelihood[..., :1]), "log_likelihood": group})

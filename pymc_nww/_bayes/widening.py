@@ -8,11 +8,12 @@ from scipy import special
 from .._estimation.dependence import block_scores, calm_deviations
 from .._estimation.intervals import critical_value
 from .._estimation.objective import Objective
-from .._formulas.ops import Array
+from .._notes import sampling as say
+from .._types import Floats
 from .posterior import Posterior
 
 
-def _power(matrix: Array, exponent: float) -> Array:
+def _power(matrix: Floats, exponent: float) -> Floats:
     values, axes = np.linalg.eigh(matrix)
     return axes * np.maximum(values, 1e-300) ** exponent @ axes.T
 
@@ -54,7 +55,7 @@ def widen(posterior: Posterior) -> Posterior:
         )
         stretch = root @ (axes * np.sqrt(np.maximum(variances, 1)) @ axes.T) @ np.linalg.inv(root)
         free[posterior.mode == mode] = centre + (own - centre) @ stretch.T
-    note = f"The draws are widened for dependence within {observations.n_blocks} blocks."
+    note = say.widened(observations.by_block.shape[0])
     return replace(
         posterior.with_notes(note),
         draws=posterior.model.ordered(objective.coordinates.natural(free[..., :size])),

@@ -1,140 +1,134 @@
 """The commands on a whole record."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from .._api.compare import Comparison, compare_observations
-from .._api.fit import Fit, fit_observations, load_fit
-from .._presentation.text import number
+import pandas as pd
+
+import pymc_nww
+
+from .. import Fit
+from .._presentation import reports
+from .._presentation.text import Summary, number
 from .job import Job
 from .outcome import Outcome
 
-
-def _posterior_of(idata: Any) -> Any:
-    from .._bayes.posterior import from_container
-
-    return from_container(idata)
+if TYPE_CHECKING:
+    from .._bayes.stacks import Container
 
 
-def _estimate_lines(comparison: Comparison) -> list[str]:
-    rows = {}
-    for name, one in comparison.fits.items():
-        pairs = (
-            one._table().iloc[:, :2]
-            if isinstance(one, Fit)
-            else _posterior_of(one).summary().iloc[:, :2]
-        )
-        rows[name] = [
-            f"{p} {number(value)} ({number(error)})" for p, (value, error) in pairs.iterrows()
-        ]
-    width = max(map(len, rows))
-    return [f"  {name:{width}}  " + "  ".join(cells) for name, cells in rows.items()]
+def _estimates(result: "Fit | Container", level: float = 0.95) -> pd.DataFrame:
+    """A row for each parameter. The first two columns are its estimate and its error."""
+    if isinstance(result, Fit):
+        return reports.parameter_table(result.params, result.se)
+    from .._bayes.posterior import parameter_summary
+
+    return parameter_summary(result, level)
+
+
+def _estimate_line(table: pd.DataFrame) -> str:
+    pairs = table.iloc[:, :2].itertuples()
+    return "  ".join(f"{name} {number(value)} ({number(error)})" for name, value, error in pairs)
+
+
+def _posterior_summary(idata: "Container", table: pd.DataFrame) -> Summary:
+    attrs = idata.posterior.attrs
+    return {
+        "model": attrs["model"],
+        "posterior": table.to_dict("index"),
+        "converged": bool(attrs["converged"]),
+        "mode_weights": attrs["mode_weights"],
+        "notes": attrs["notes"].splitlines(),
+    }
 
 
 def compare(job: Job) -> Outcome:
     options = job.sampler_options if job.args.bayes else job.fit_options
-    found = compare_observations(
-        job.observations, job.models, job.method, options, job.record.attrs["files"], job.progress
-    )
-    heading = (
-        "Posterior means (standard deviations):"
-        if job.args.bayes
-        else "Estimates (standard errors):"
-    )
-    sections = ["", heading, *_estimate_lines(found), *found._tables(), *found.notes, found.verdict]
-    summary = found.to_dict()
+    found = pymc_nww.compare(job.record, job.models, job.method, by=None, **options)
+    tables = {name: _estimates(one) for name, one in found.fits.items()}
+    heading, summary = "Estimates (standard errors):", found.to_dict()
     if job.args.bayes:
-        summary["fits"] = {name: _posterior_summary(idata) for name, idata in found.fits.items()}
+        heading = "Posterior means (standard deviations):"
+        summary["fits"] = {n: _posterior_summary(one, tables[n]) for n, one in found.fits.items()}
+    width = max(map(len, tables))
+    lines = [f"  {name:{width}}  {_estimate_line(table)}" for name, table in tables.items()]
+    ranking = reports.comparison_tables(found.table, found.method)
     return Outcome(
-        sections,
-        summary,
-        found.table,
-        found.plot,
-        found.fits[found.table.index[0]],
-        found.best is not None,
+        sections=[heading, *lines, *ranking, *found.notes, found.verdict],
+        summary=summary,
+        table=found.table,
+        plot=found.plot,
+        result=found.fits[found.table.index[0]],
+        converged=found.best is not None,
     )
 
 
-def _fit_or_sample(job: Job) -> Any:
-    name = job.models[0]
-    if not job.args.bayes:
-        job.progress(f"Fitting {name}")
-        found = fit_observations(job.observations, name, progress=job.progress, **job.fit_options)
-        return Fit(found, job.record.attrs["files"])
-    observations = job.observations
-    job.progress(f"Sampling {name}")
-    from .._api.bayes import sample_observations
-
-    return sample_observations(observations, name, None, job.sampler_options)
-
-
-def _posterior_summary(idata: Any) -> dict[str, Any]:
-    posterior = _posterior_of(idata)
-    summary = {name: getattr(posterior, name) for name in ("converged", "mode_weights", "notes")}
-    return {
-        "model": posterior.model.name,
-        "posterior": posterior.summary().to_dict("index"),
-        **summary,
-    }
+def _fit_or_sample(job: Job) -> "Fit | Container":
+    if job.args.bayes:
+        return pymc_nww.sample(job.record, job.models[0], **job.sampler_options)
+    return pymc_nww.fit(job.record, job.models[0], **job.fit_options)
 
 
 def fit(job: Job) -> Outcome:
-    args, result = job.args, _fit_or_sample(job)
-    if args.bayes:
-        from .._api.bayes import plot_posterior
+    result = _fit_or_sample(job)
+    return _report_fit(job, result) if isinstance(result, Fit) else _report_posterior(job, result)
 
-        posterior = _posterior_of(result)
-        table = posterior.summary(args.level)
-        sections = ["", f"Posterior of {posterior.model.name}:", table, *posterior.notes]
-        return Outcome(
-            sections,
-            _posterior_summary(result),
-            table,
-            lambda title: plot_posterior(result, title),
-            result,
-            posterior.converged,
-        )
-    table = result._table(args.level, "profile" if args.profile else "wald")
-    sections, summary = ["", f"{result.model} by maximum likelihood:", table], result.to_dict()
-    if result.converged:
-        gof = result.gof(args.bootstrap, args.seed or 0)
-        sections.append("  ".join(f"{name} {number(value, name)}" for name, value in gof.items()))
-        summary |= {
-            "gof": gof,
-            "level": args.level,
-            "confint": dict(zip(table.index, table.iloc[:, 2:].to_numpy(), strict=True)),
-        }
+
+def _report_posterior(job: Job, idata: "Container") -> Outcome:
+    table = _estimates(idata, job.args.level)
+    summary = _posterior_summary(idata, table)
     return Outcome(
-        [*sections, *result._remarks()], summary, table, result.plot, result, result.converged
+        sections=[f"Posterior of {summary['model']}:", table, *summary["notes"]],
+        summary=summary,
+        table=table,
+        plot=lambda title: pymc_nww.plot_posterior(idata, title),
+        result=idata,
+        converged=summary["converged"],
     )
 
 
-def _load(path: str) -> Any:
+def _report_fit(job: Job, found: Fit) -> Outcome:
+    args, summary, limits, scores = job.args, found.to_dict(), None, []
+    if found.converged:
+        limits = found.confint(args.level, "profile" if args.profile else "wald")
+        gof = found.gof(args.bootstrap, args.seed or 0)
+        scores.append("  ".join(f"{name} {number(value, name)}" for name, value in gof.items()))
+        summary |= {"gof": gof, "level": args.level, "confint": limits}
+    table = reports.parameter_table(found.params, found.se, limits, args.level)
+    remarks = reports.fit_remarks(summary, job.preface)
+    return Outcome(
+        sections=[f"{found.model} by maximum likelihood:", table, *scores, *remarks],
+        summary=summary,
+        table=table,
+        plot=found.plot,
+        result=found,
+        converged=found.converged,
+    )
+
+
+def _load(path: str) -> "Fit | Container":
     if Path(path).is_file():
         with open(path, "rb") as file:
             if file.read(4) == b"\x89HDF":
                 from .._bayes.stacks import load_netcdf
 
                 return load_netcdf(Path(path))
-    return load_fit(path)
+    return pymc_nww.load_fit(path)
 
 
 def energy(job: Job) -> Outcome:
-    figures_of = job.energy_function()
+    options = job.energy_options()
     result = _load(job.args.load) if job.args.load else _fit_or_sample(job)
     if isinstance(result, Fit) and not result.converged:
-        return Outcome(
-            ["", *result._remarks()], result.to_dict(), result._table(), result.plot, result, False
-        )
-    figures = figures_of(result)
-    remarks = list(result._estimate.notes) if isinstance(result, Fit) else []
-    converged = isinstance(result, Fit) or _posterior_of(result).converged
-    summary = figures.to_dict() | {"notes": [*remarks, *figures.notes]}
+        return _report_fit(job, result)
+    figures = pymc_nww.energy(result, **options)
+    remarks = reports.unsaid(result.notes, job.preface) if isinstance(result, Fit) else []
+    heading = reports.energy_heading(figures.model, figures.level)
     return Outcome(
-        ["", *remarks, *figures._sections()],
-        summary,
-        figures.table,
-        figures.plot,
-        result,
-        converged,
+        sections=[*remarks, heading, figures.table, *figures.notes],
+        summary=figures.to_dict() | {"notes": [*remarks, *figures.notes]},
+        table=figures.table,
+        plot=figures.plot,
+        result=result,
+        converged=isinstance(result, Fit) or bool(result.posterior.attrs["converged"]),
     )

@@ -4,23 +4,25 @@ import logging
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .. import datasets
-from .._api.compare import model_names
-from .._api.energy import EXCEEDANCE, Energy, energy_at, make_site
-from .._api.fit import Progress
+from .. import read_wind
+from .._data.bundled import DEMO_MAST
 from .._data.observations import Observations
-from .._data.observe import check_options, observe
+from .._data.observe import observe
+from .._data.options import DataOptions
+from .._energy.site import EXCEEDANCE, make_site
 from .._errors import InputError, require_choice, require_level
-from .._files.reader import LOGGER, expand, read_wind
+from .._files.reader import LOGGER, expand
 from .._files.writing import check_target
-from .._presentation.text import describe_data
+from .._models.names import model_names
+from .._notes.progress import report_progress
+from .._presentation.reports import describe_data
 
 _SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}
 _OWN_OUTPUTS = (
@@ -64,7 +66,6 @@ class Job:
 
     def __init__(self, args: Namespace) -> None:
         self.args = args
-        self.progress: Progress = lambda text: None
         method = getattr(args, "method", None)
         if args.bayes and method not in (None, "loo"):
             raise InputError(f"--bayes ranks by LOO, not by --method {method}. Drop one of them.")
@@ -77,13 +78,13 @@ class Job:
             require_level(args.level)
             if args.model == "all":
                 raise InputError("--model takes one model. Use auto, or compare --models all.")
-        self.resolution = (
-            None if args.paper or args.resolution == "none" else self._given("resolution", "auto")
+        exact = args.paper or args.resolution == "none"
+        self._options = DataOptions(
+            resolution=None if exact else self._given("resolution", "auto"),
+            calm_limit=0.0 if args.paper else self._given("calm_limit", "auto"),
+            calms=self._given("calms", "separate"),
         )
-        self.calm_limit = 0.0 if args.paper else self._given("calm_limit", "auto")
-        self.calms = self._given("calms", "separate")
-        check_options(self.resolution, self.calm_limit, self.calms)
-        self.files = expand(args.files) if args.files else [datasets._DEMO_MAST]
+        self.files = expand(args.files) if args.files else [DEMO_MAST]
         self.inputs = [
             *self.files,
             *filter(None, (self._given("power_curve"), self._given("load"))),
@@ -157,7 +158,7 @@ class Job:
 
     @cached_property
     def record(self) -> pd.DataFrame:
-        self.progress("Reading")
+        report_progress("Reading")
         return self._read(self.files)
 
     @cached_property
@@ -174,12 +175,19 @@ class Job:
 
     @cached_property
     def observations(self) -> Observations:
+        """For the report's account of the readings."""
         block = None if self.args.by else self.block
-        return observe(self.record, None, self.resolution, self.calm_limit, self.calms, block)
+        return observe(self.record, replace(self._options, block=block))
+
+    @property
+    def data_options(self) -> dict[str, Any]:
+        names = ("resolution", "calm_limit", "calms")
+        return {name: getattr(self._options, name) for name in names} | {"block": self.block}
 
     @property
     def fit_options(self) -> dict[str, Any]:
-        return {"optimizer": "em"} if self.args.em else {}
+        by_em = self.args.em and self.models != ["auto"]
+        return self.data_options | {"optimizer": "em" if by_em else "lbfgsb"}
 
     @property
     def sampler_options(self) -> dict[str, Any]:
@@ -190,19 +198,23 @@ class Job:
         }
         # PyMC draws its progress bar on standard output, which JSON and pipes need for themselves.
         show_bar = sys.stdout.isatty() and not self.args.json
-        return options | {
-            "random_seed": self.args.seed,
-            "progressbar": show_bar,
-            "quiet": not show_bar,
-        }
-
-    def energy_function(self) -> Callable[[Any], Energy]:
-        args = self.args
-        exceedance = args.exceedance or EXCEEDANCE
-        site, notes = make_site(
-            args.power_curve, args.air_density, args.shear, args.height, args.hub_height, exceedance
+        return (
+            self.data_options
+            | options
+            | {
+                "random_seed": self.args.seed,
+                "progressbar": show_bar,
+                "quiet": not show_bar,
+            }
         )
-        return lambda result: energy_at(result, site, args.level, notes)
+
+    def energy_options(self) -> dict[str, Any]:
+        """Checked, and with the power curve read, before any fit."""
+        names = ("power_curve", "air_density", "shear", "height", "hub_height")
+        options = {name: self._given(name) for name in names}
+        options["exceedance"] = self.args.exceedance or EXCEEDANCE
+        site, _ = make_site(**options)
+        return options | {"power_curve": site.power_curve, "level": self.args.level}
 
     @property
     def title(self) -> str:
@@ -210,17 +222,21 @@ class Job:
             return Path(self.args.load).name
         if not self.args.files:
             return "Demo mast (brightwind), 80 m"
-        return self.files[0].name[:80] + f" and {len(self.files) - 1} more" * (len(self.files) > 1)
+        first, others = self.files[0].name[:80], len(self.files) - 1
+        return f"{first} and {others} more" if others else first
 
+    @cached_property
     def preface(self) -> list[str]:
         """What was read, and how."""
+        if self._given("load"):
+            return []
         about, index = self.record.attrs, self.record.index
         period = (
             f", {index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"
             if isinstance(index, pd.DatetimeIndex)
             else ""
         )
-        unit = f"in {about['unit']}" + ", converted to m/s" * (about["unit"] != "m/s")
+        unit = "in m/s" if about["unit"] == "m/s" else f"in {about['unit']}, converted to m/s"
         if about["unit_assumed"]:
             unit += " (unit assumed; set it with --units)"
         lines = [
@@ -230,7 +246,7 @@ class Job:
         lines += [*about["notes"], *describe_data(self.observations)]
         if self.block is None:
             lines.append(
-                "Uncertainty takes the readings as independent, so it is likely too small. See "
-                "--block."
+                "Uncertainty takes the readings as independent, "
+                "so it is likely too small. See --block."
             )
         return lines + [f"Warning: {warning}" for warning in about["warnings"]]

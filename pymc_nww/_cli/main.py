@@ -5,10 +5,16 @@ import sys
 from collections.abc import Sequence
 
 from .._errors import InputError
+from .._notes.terms import command_line_terms
 from .arguments import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    with command_line_terms():
+        return _main(argv)
+
+
+def _main(argv: Sequence[str] | None) -> int:
     parser = build_parser()
     try:
         args, rest = parser.parse_known_args(argv)

@@ -4,24 +4,30 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._api.fit import Fit, data_summary
+from .. import Fit
 from .._files.writing import write_atomically
-from .._presentation.text import jsonable
+from .._presentation.reports import Section
+from .._presentation.text import Summary, jsonable
 from . import terminal
 from .job import Job
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass
+    from .._bayes.stacks import Container
+
+
+@dataclass(kw_only=True)
 class Outcome:
-    sections: list[Any]
-    summary: dict[str, Any]
+    sections: list[Section]
+    summary: Summary
     table: pd.DataFrame
-    plot: Callable[[str], Any]
-    result: Any = None
+    plot: Callable[[str], "Figure"]
+    result: "Fit | Container | None" = None
     """The fit or posterior that --save writes."""
     converged: bool = True
 
@@ -29,10 +35,10 @@ class Outcome:
 def write(job: Job, outcome: Outcome) -> None:
     loaded = getattr(job.args, "load", None)
     if job.args.json:
-        about = {} if loaded else data_summary(job.observations) | {"source": job.record.attrs}
+        about = {} if loaded else job.observations.summary() | {"source": job.record.attrs}
         print(json.dumps(jsonable(about | outcome.summary), indent=2))
     else:
-        terminal.show([*([] if loaded else job.preface()), *outcome.sections])
+        terminal.show([*job.preface, "", *outcome.sections])
     _write_files(job, outcome)
 
 

@@ -12,7 +12,7 @@ from .outcome import write
 def run(args: Namespace) -> int:
     job = Job(args)
     command = getattr(grouped_commands if args.by else commands, args.command)
-    with warnings.catch_warnings(), terminal.progress(animate=not args.bayes) as job.progress:
+    with warnings.catch_warnings(), terminal.progress(animate=not args.bayes):
         # The report carries these itself.
         warnings.simplefilter("ignore", DataWarning)
         warnings.simplefilter("ignore", ConvergenceWarning)

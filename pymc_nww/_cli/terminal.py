@@ -1,5 +1,6 @@
 """Results on standard output, and progress on standard error."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from .._notes.progress import PROGRESS
 from .._presentation.text import formatted, printable
 
 _QUIET_SECONDS = 3
@@ -37,20 +39,44 @@ def show(sections: Iterable[str | pd.DataFrame]) -> None:
         wide.print()
 
 
+class _Listener(logging.Handler):
+    def __init__(self, show: Callable[[str], None]) -> None:
+        super().__init__()
+        self.show = show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(printable(record.getMessage()))
+
+
 @contextmanager
-def progress(animate: bool) -> Iterator[Callable[[str], None]]:
+def _listening(show: Callable[[str], None]) -> Iterator[None]:
+    listener = _Listener(show)
+    PROGRESS.addHandler(listener)
+    PROGRESS.setLevel(logging.DEBUG)
+    PROGRESS.propagate = False
+    try:
+        yield
+    finally:
+        PROGRESS.removeHandler(listener)
+        PROGRESS.setLevel(logging.NOTSET)
+        PROGRESS.propagate = True
+
+
+@contextmanager
+def progress(animate: bool) -> Iterator[None]:
     """A spinner on a terminal; elsewhere a line every few seconds."""
     console = Console(stderr=True)
     if animate and console.is_terminal:
-        with console.status("") as status:
-            yield lambda text: status.update(Text(printable(text)))
+        with console.status("") as status, _listening(lambda text: status.update(Text(text))):
+            yield
         return
     last = time.monotonic()
 
     def report(text: str) -> None:
         nonlocal last
         if not animate or time.monotonic() - last > _QUIET_SECONDS:
-            print(f"{printable(text)} ...", file=sys.stderr)
+            print(f"{text} ...", file=sys.stderr)
             last = time.monotonic()
 
-    yield report
+    with _listening(report):
+        yield

@@ -1,6 +1,6 @@
 """model='auto': the simplest candidate whose held-out score is within noise of the best."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,9 @@ from .._data.observations import Observations
 from .._errors import InputError
 from .._estimation.estimate import Estimate, estimate
 from .._models.catalogue import CANDIDATES, MODELS
+from .._notes.fitting import auto_pick
+from .._notes.progress import report_progress
+from .._notes.terms import either
 from .holdout import block_scores, error_over_blocks, holdout_table
 
 _YARDSTICKS = ("weibull_mixture", "nww", "weibull")
@@ -27,41 +30,30 @@ def simplest_within_noise(table: pd.DataFrame) -> str:
     return str(table.loc[-table["elpd_diff"] <= noise, "n_params"].idxmin())
 
 
-def select(
-    observations: Observations, progress: Callable[[str], None] | None = None
-) -> tuple[Estimate, str]:
-    """The pick, and a sentence on what it beat and by how much."""
+def select(observations: Observations) -> Estimate:
+    """The pick, with a note on what it beat and by how much."""
     estimates = {}
     for count, name in enumerate(CANDIDATES, start=1):
-        if progress:
-            progress(f"Fitting {name} ({count} of {len(CANDIDATES)})")
+        report_progress(f"Fitting {name} ({count} of {len(CANDIDATES)})")
         if len(MODELS[name].names) < observations.values.size:
             estimates[name] = estimate(MODELS[name], observations)
     estimates = {name: found for name, found in estimates.items() if found.converged}
     if not estimates:
+        check = either("fit(data)", "pymc-nww fit")
         raise InputError(
-            "No candidate model converged on these readings. Check them with fit(data)."
+            f"No candidate model converged on these readings. Check them with {check}."
         )
-    if progress:
-        progress("Scoring on held-out blocks")
+    report_progress("Scoring on held-out blocks")
     scores = {name: block_scores(found) for name, found in estimates.items()}
     scores = {name: score for name, score in scores.items() if not np.isnan(score).any()}
     table = holdout_table({name: estimates[name] for name in scores}, scores)
     pick, sizes = simplest_within_noise(table), observations.block_cell_counts.sum(axis=1)
 
-    def against(other: str) -> str:
+    def lead_over(other: str) -> list[float]:
         gap = scores[pick] - scores[other]
-        return (
-            f"{gap.sum():+,.1f} (standard error {error_over_blocks(gap, sizes):,.1f}) against "
-            f"{other}"
-        )
+        return [float(gap.sum()), error_over_blocks(gap, sizes)]
 
     best = table.index[0]
-    reason = "the best" if pick == best else f"the simplest within noise of the best, {best},"
-    others = [
-        name for name in dict.fromkeys([best, *_YARDSTICKS]) if name in scores and name != pick
-    ]
-    return estimates[pick], (
-        f"auto picked {pick}, {reason} of {len(table)} models by held-out log score: "
-        f"{'; '.join(map(against, others))}. Picking among many flatters these margins."
-    )
+    others = [name for name in (best, *_YARDSTICKS) if name in scores and name != pick]
+    note = auto_pick(pick, best, len(table), {name: lead_over(name) for name in others})
+    return replace(estimates[pick], notes=(note, *estimates[pick].notes))

@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._notes.terms import either, option
+from .._types import Bools, Ints, Times
 
 FEWEST_BLOCKS = 5
 ENOUGH_BLOCKS = 30
@@ -15,26 +16,26 @@ _AUTOMATIC = (("30D", ENOUGH_BLOCKS), ("7D", 20), ("1D", 2 * FEWEST_BLOCKS))
 Block = str | int
 
 
-def block_labels(block: Block, times: Array | None, valid: Array) -> tuple[Array, Block]:
+def block_labels(block: Block, times: Times | None, valid: Bools) -> tuple[Ints, Block]:
     """For each valid reading its block, numbered from 0, and the block's length as resolved."""
     if isinstance(block, str) and block == "auto":
         block = _choose(times, valid)
     if isinstance(block, int | np.integer) and not isinstance(block, bool):
         if block < 1:
-            raise InputError(f"block must be at least 1 reading; got {block}.")
+            raise InputError(f"{option('block')} must be at least 1 reading; got {block}.")
         raw, block = np.flatnonzero(valid) // block, int(block)
     else:
         raw, block = _by_time(block, times, valid), str(block)
     labels = np.unique(raw, return_inverse=True)[1]
     if labels.max() + 1 < FEWEST_BLOCKS:
         raise InputError(
-            f"block={block!r} gives only {labels.max() + 1} blocks, and at least {FEWEST_BLOCKS} "
-            "are needed. Use a shorter block or a longer record."
+            f"{option('block', block)} gives only {labels.max() + 1} blocks, "
+            f"and at least {FEWEST_BLOCKS} are needed. Use a shorter block or a longer record."
         )
     return labels, block
 
 
-def _choose(times: Array | None, valid: Array) -> Block:
+def _choose(times: Times | None, valid: Bools) -> Block:
     """The longest usual length that leaves enough blocks."""
     if times is not None:
         for length, fewest in _AUTOMATIC:
@@ -47,7 +48,7 @@ def _choose(times: Array | None, valid: Array) -> Block:
     return max(1, int(valid.sum()) // (ENOUGH_BLOCKS if times is None else 2 * FEWEST_BLOCKS))
 
 
-def _by_time(block: object, times: Array | None, valid: Array) -> Array:
+def _by_time(block: object, times: Times | None, valid: Bools) -> Ints:
     import pandas as pd
 
     advice = "Give a duration such as '7D' or '12h', a whole number of readings, or 'auto'."
@@ -59,13 +60,16 @@ def _by_time(block: object, times: Array | None, valid: Array) -> Array:
     except (ValueError, TypeError):
         length = pd.NaT
     if pd.isna(length) or length <= pd.Timedelta(0):
-        raise InputError(f"block={block!r} is not a length. {advice}")
+        raise InputError(f"{option('block', block)} is not a length. {advice}")
     if times is None:
+        cure = either("Pass a Series with a time index", "Name their column with --time-column")
         raise InputError(
-            f"block={block!r} needs times, and the data have none. Pass a Series with a time "
-            "index, or give block as a number of readings."
+            f"{option('block', block)} needs times, and the data have none. "
+            f"{cure}, or give {option('block')} as a number of readings."
         )
     times = times[valid]
     if np.isnat(times).any():
-        raise InputError("Some readings have no time. Drop them, or give block as a number.")
+        raise InputError(
+            f"Some readings have no time. Drop them, or give {option('block')} as a number."
+        )
     return (times - times.min()) // length.to_timedelta64()

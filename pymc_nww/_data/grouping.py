@@ -1,25 +1,33 @@
 """Divide a record by month, hour of day or direction sector."""
 
 import calendar
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._errors import InputError, require_choice
-from .._formulas.ops import Array
+from .._notes.terms import either, option
+from .._types import Bools, Floats
 from .validation import speed_column
 
 GROUPINGS = ("month", "hour", "sector")
 
 
-def group_masks(record: Any, by: str, sectors: int = 12) -> dict[str, Array]:
+class Grouping(NamedTuple):
+    by: str
+    sectors: int = 12
+
+
+def group_masks(record: pd.DataFrame | pd.Series, grouping: Grouping) -> dict[str, Bools]:
     """The rows of each group that has any, by label, in natural order."""
+    by, sectors = grouping
     require_choice("grouping", by, GROUPINGS)
     if by == "sector":
         codes, labels = _sectors(record, sectors)
     elif not isinstance(getattr(record, "index", None), pd.DatetimeIndex):
-        raise InputError(f"Grouping by {by} needs times: a Series or table with a time index.")
+        cure = either("a Series or table with a time index", "a file with a date column")
+        raise InputError(f"Grouping by {by} needs times: {cure}.")
     elif by == "month":
         codes, labels = record.index.month - 1, list(calendar.month_abbr)[1:]
     else:
@@ -28,10 +36,10 @@ def group_masks(record: Any, by: str, sectors: int = 12) -> dict[str, Array]:
     return {label: mask for label, mask in masks.items() if mask.any()}
 
 
-def _sectors(record: Any, count: int) -> tuple[Array, list[str]]:
+def _sectors(record: pd.DataFrame | pd.Series, count: int) -> tuple[Floats, list[str]]:
     """The first sector is centred on north."""
     if not isinstance(count, int) or not 2 <= count <= 72:
-        raise InputError(f"sectors must be a whole number from 2 to 72; got {count!r}.")
+        raise InputError(f"{option('sectors')} must be a whole number from 2 to 72; got {count!r}.")
     if "direction" not in getattr(record, "columns", ()) or record["direction"].isna().all():
         raise InputError("Grouping by sector needs a direction column, and the data have none.")
     width = 360 / count

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._formulas.ops import Array
+from .._notes.note import Note
+from .._types import Floats, Ints
 from .blocks import Block
 from .rounding import snap
 
@@ -45,7 +46,7 @@ class Settings:
         """The speed that fitted readings are known to exceed; -inf if there is no such bound."""
         return self.threshold if self.threshold > 0 and not self.censored else -np.inf
 
-    def recorded(self, speeds: Array) -> Array:
+    def recorded(self, speeds: Floats) -> Floats:
         return snap(speeds, self.resolution) if self.snapped and self.resolution else speeds
 
 
@@ -54,14 +55,14 @@ class Observations:
     """`speeds` and `tallies` hold every valid reading. The likelihood sees them as *cells*: the
     distinct values above the calms, then one cell for all calms if those are censored."""
 
-    speeds: Array
-    tallies: Array
+    speeds: Floats
+    tallies: Floats
     settings: Settings
     n_missing: int = 0
-    by_block: Any = None
+    by_block: sparse.csr_array | None = None
     """A sparse table of tallies, with a row for each block."""
-    notes: tuple[str, ...] = ()
-    readings: Array | None = field(default=None, repr=False)
+    notes: tuple[Note, ...] = ()
+    readings: Floats | None = field(default=None, repr=False)
     """The valid readings in their order, where that is known."""
 
     @cached_property
@@ -70,18 +71,18 @@ class Observations:
         return int(np.searchsorted(recorded, self.settings.highest_calm, side="right"))
 
     @cached_property
-    def _cell_starts(self) -> Array:
+    def _cell_starts(self) -> Ints:
         winds = self.settings.recorded(self.speeds[self._first_wind :])
         return self._first_wind + np.flatnonzero(np.diff(winds, prepend=-1.0))
 
     @cached_property
-    def values(self) -> Array:
+    def values(self) -> Floats:
         if not self.settings.snapped:
             return self.speeds[self._first_wind :]
         return self.settings.recorded(self.speeds[self._cell_starts])
 
     @cached_property
-    def counts(self) -> Array:
+    def counts(self) -> Floats:
         if not self.settings.snapped:
             return self.tallies[self._first_wind :]
         return np.add.reduceat(self.tallies, self._cell_starts)
@@ -120,11 +121,11 @@ class Observations:
         return float(np.einsum("i,i", self.values, self.counts) / self.counts.sum())
 
     @cached_property
-    def cell_counts(self) -> Array:
+    def cell_counts(self) -> Floats:
         return np.append(self.counts, self.n_calm) if self.has_calm_cell else self.counts
 
     @cached_property
-    def cell_edges(self) -> tuple[Array, Array]:
+    def cell_edges(self) -> tuple[Floats, Floats]:
         """Each cell's lower and upper end, which coincide for an exact reading."""
         half, threshold = (self.settings.resolution or 0) / 2, self.settings.threshold
         lower, upper = np.maximum(self.values - half, threshold), self.values + half
@@ -136,32 +137,41 @@ class Observations:
     def n_blocks(self) -> int | None:
         return None if self.by_block is None else self.by_block.shape[0]
 
+    @property
+    def block_tallies(self) -> sparse.csr_array:
+        """`by_block`, for code that runs only on readings in blocks."""
+        if self.by_block is None:
+            raise ValueError("The readings are not in blocks.")
+        return self.by_block
+
     @cached_property
-    def block_cell_counts(self) -> Any:
+    def block_cell_counts(self) -> sparse.csr_array:
         """A sparse table of `cell_counts`, with a row for each block."""
         rows = np.arange(self.speeds.size)
         cells = np.searchsorted(self._cell_starts, rows, side="right") - 1
         keep = (cells >= 0) | self.has_calm_cell
         shape = (self.speeds.size, self.cell_counts.size)
         ones = np.ones(keep.sum())
-        return self.by_block @ sparse.csr_array((ones, (rows[keep], cells[keep] % shape[1])), shape)
+        to_cells = sparse.csr_array((ones, (rows[keep], cells[keep] % shape[1])), shape)
+        return self.block_tallies @ to_cells
 
     @cached_property
-    def _mid_ranks(self) -> Array:
+    def _mid_ranks(self) -> Floats:
         ranks = np.cumsum(self.counts)
         ranks -= self.counts / 2
         return ranks
 
-    def quantile(self, share: Array) -> Array:
+    def quantile(self, share: ArrayLike) -> Floats:
         """Quantiles of the readings above the calms, interpolated so that ties do not stall."""
         return np.interp(
             np.multiply(share, self.n_valid - self.n_calm), self._mid_ranks, self.values
         )
 
-    def ordered_readings(self) -> Array:
+    def ordered_readings(self) -> Floats:
         """Every valid reading as recorded: in time order if that is known, else sorted."""
-        known = self.readings is not None
-        readings = self.readings if known else np.repeat(self.speeds, self.tallies.astype(int))
+        readings = self.readings
+        if readings is None:
+            readings = np.repeat(self.speeds, self.tallies.astype(int))
         return self.settings.recorded(readings)
 
     def coarsened(self, bins: int) -> "Observations":
@@ -180,7 +190,7 @@ class Observations:
         settings = Settings(calm_limit=limit, calms=self.settings.calms)
         return Observations(np.append(0.0, means), np.append(self.n_calm, counts), settings)
 
-    def regroup(self, cell_counts: Array, coarse: "Observations") -> Array:
+    def regroup(self, cell_counts: Floats, coarse: "Observations") -> Floats:
         """Rows of counts for these cells as counts for the cells of `coarsened`."""
         starts = np.searchsorted(np.cumsum(self.cell_counts), np.cumsum(coarse.cell_counts)) + 1
         return np.add.reduceat(cell_counts, np.append(0, starts[:-1]), axis=-1)
@@ -193,6 +203,13 @@ class Observations:
             np.append(n_calm, self.counts[start:stop]),
         )
         return Observations(speeds, tallies, self.settings)
+
+    def summary(self) -> dict[str, object]:
+        counts = ("n", "n_valid", "n_calm", "n_missing", "n_blocks")
+        options = ("resolution", "calm_limit", "calms", "block")
+        return {name: getattr(self, name) for name in counts} | {
+            name: getattr(self.settings, name) for name in options
+        }
 
     def same_data(self, other: "Observations") -> bool:
         return np.array_equal(self.speeds, other.speeds) and np.array_equal(

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._files.units import METRES_PER_SECOND
-from .._formulas.ops import Array
+from .._notes import data as say
+from .._notes.note import Note
+from .._types import Floats
 
 _ON_GRID_SHARE = 0.95
 _FLOAT_SLACK = 3e-7  # single precision, which NetCDF files and loggers use
@@ -28,11 +30,11 @@ _CONVERTED_STEPS = [
 _STEPS = _DECIMAL_STEPS + _CONVERTED_STEPS
 
 
-def _distance_to_grid(values: Array, step: float) -> Array:
+def _distance_to_grid(values: Floats, step: float) -> Floats:
     return abs(values - step * np.round(values / step))
 
 
-def _printed_precision(values: Array) -> float:
+def _printed_precision(values: Floats) -> float:
     """The last decimal place that the values use, or 0 if they have full precision."""
     for place in 10.0 ** -np.arange(7):
         if place > 20 * _FLOAT_SLACK * values[-1] and np.all(
@@ -42,7 +44,7 @@ def _printed_precision(values: Array) -> float:
     return 0.0
 
 
-def _common_divisor(values: Array, counts: Array) -> list[Step]:
+def _common_divisor(values: Floats, counts: Floats) -> list[Step]:
     """The grid of a rescaled record, from the typical gap between its commonest values."""
     common = np.sort(values[np.argsort(-counts, kind="stable")[:30]])
     gaps = np.diff(common)
@@ -52,7 +54,7 @@ def _common_divisor(values: Array, counts: Array) -> list[Step]:
     return [Step(float(step), f"{step:.4g}")]
 
 
-def detect_step(values: Array, counts: Array) -> Step | None:
+def detect_step(values: Floats, counts: Floats) -> Step | None:
     """The coarsest grid that holds nearly all the distinct, sorted, positive `values`."""
     if values.size < 3:
         return None
@@ -87,14 +89,14 @@ def detect_step(values: Array, counts: Array) -> Step | None:
     return Step(printed, f"{printed:g}") if printed > _FINEST_STEP * values[-1] else None
 
 
-def snap(values: Array, step: float) -> Array:
+def snap(values: Floats, step: float) -> Floats:
     """Undo the second rounding of a converted unit, so that the intervals tile the line."""
     return np.round(values / step) * step
 
 
 def detect_calm_limit(
-    values: Array, counts: Array, n_zeros: float, step: float | None
-) -> tuple[float, str]:
+    values: Floats, counts: Floats, n_zeros: float, step: float | None
+) -> tuple[float, Note]:
     """The calm limit that the distinct, sorted, positive `values` show, and the reason."""
     total = counts.sum()
     below = np.cumsum(counts) - counts
@@ -102,7 +104,7 @@ def detect_calm_limit(
     for i in np.flatnonzero((below < 0.2 * counts) & (below < 0.02 * total))[:50]:
         neighbours = counts[i + 1 : i + 6]
         if neighbours.size >= 3 and counts[i] >= max(10, 5 * neighbours.max()):
-            return float(values[i]), f"a sensor's floor, read {counts[i]:,.0f} times"
+            return float(values[i]), say.calm_floor(float(values[i]), int(counts[i]))
     lowest = values[0] if values.size else 0.0
     if values.size >= 4 and lowest > 1.5 * (step or 0):
         # A real tail thins out. A reporting threshold starts at full strength.
@@ -115,5 +117,5 @@ def detect_calm_limit(
             n_zeros or lowest < np.average(values, weights=counts) / 2
         ):
             limit = lowest - step if step else lowest * (1 - 1e-4)
-            return float(limit), f"nothing is reported between 0 and {lowest:.4g}"
-    return 0.0, "no floor or gap found"
+            return float(limit), say.calm_gap(float(limit), float(lowest))
+    return 0.0, say.no_calm_limit()

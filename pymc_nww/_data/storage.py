@@ -1,18 +1,23 @@
-"""Observations as plain values, for saved fits and posteriors, and safe writing of files."""
+"""Observations as plain values, for saved fits and posteriors."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._notes.note import sentences
+from .._notes.storage import as_records, restored
+from .._types import Floats, Ints
 from .observations import Observations, Settings
 
 
-def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Array]]:
+def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats | Ints]]:
     """A description that JSON can hold, and the arrays."""
+    arrays: dict[str, Floats | Ints]
     arrays = {"speeds": observations.speeds, "tallies": observations.tallies.astype(np.int64)}
     if observations.by_block is not None:
         table = observations.by_block.tocoo()
@@ -21,12 +26,13 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Array]]:
     description = {
         "settings": asdict(observations.settings),
         "n_missing": observations.n_missing,
-        "notes": list(observations.notes),
+        "notes": sentences(observations.notes),
+        "note_records": as_records(observations.notes),
     }
     return description, arrays
 
 
-def unpack(description: dict[str, Any], arrays: Any) -> Observations:
+def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Observations:
     speeds, tallies = (np.asarray(arrays[name], dtype=float) for name in ("speeds", "tallies"))
     if speeds.shape != tallies.shape or speeds.size < 3:
         raise ValueError("the readings and their counts do not match")
@@ -34,11 +40,12 @@ def unpack(description: dict[str, Any], arrays: Any) -> Observations:
     if "block" in arrays:
         where = np.asarray(arrays["block"]), np.asarray(arrays["block_speed"])
         by_block = sparse.csr_array((np.asarray(arrays["block_tally"], dtype=float), where))
-    settings, notes = Settings(**description["settings"]), tuple(description["notes"])
+    settings = Settings(**description["settings"])
+    notes = restored(description["notes"], description.get("note_records", ()))
     return Observations(speeds, tallies, settings, description["n_missing"], by_block, notes)
 
 
-def require_version(found: Any, supported: int, what: str) -> None:
+def require_version(found: object, supported: int, what: str) -> None:
     if found != supported:
         raise InputError(
             f"{what} has format version {found!r}, and this release reads version {supported}. "

@@ -1,12 +1,14 @@
 """Turn what a user passes as data into an array of speeds, or say why it cannot be one."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._formulas.ops import Array
+from .._types import Floats, Times
 
 
 def speed_column(data: Any) -> Any:
@@ -22,10 +24,10 @@ def speed_column(data: Any) -> Any:
     )
 
 
-def _as_floats(data: Any, what: str) -> Array:
+def _as_floats(data: ArrayLike, what: str) -> Floats:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"The {what} must be numbers, not text. Read a file with read_wind first.")
-    if np.ma.isMaskedArray(data):
+    if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data).ravel(), np.nan, _as_floats(data.data, what))
     try:
         array = np.asarray(data)
@@ -48,7 +50,7 @@ def _as_floats(data: Any, what: str) -> Array:
     return array.astype(float, copy=False)
 
 
-def _as_float(item: Any, what: str) -> float:
+def _as_float(item: object, what: str) -> float:
     if isinstance(item, numbers.Number) and not isinstance(item, bool | complex):
         return float(item)  # type: ignore[arg-type]
     if item is None or type(item).__name__ == "NAType":
@@ -59,7 +61,7 @@ def _as_float(item: Any, what: str) -> float:
     )
 
 
-def as_speeds(data: Any) -> Array:
+def as_speeds(data: ArrayLike) -> Floats:
     """A flat float array with NaN for what is missing."""
     speeds = _as_floats(data, "readings")
     if speeds.size == 0:
@@ -77,7 +79,7 @@ def as_speeds(data: Any) -> Array:
     return speeds
 
 
-def as_counts(counts: Any, size: int) -> Array:
+def as_counts(counts: ArrayLike, size: int) -> Floats:
     values = _as_floats(counts, "counts")
     if values.size != size:
         raise InputError(f"counts has {values.size} entries for {size} values; give one for each.")
@@ -90,13 +92,11 @@ def as_counts(counts: Any, size: int) -> Array:
     return np.round(values)
 
 
-def time_index(data: Any) -> Array | None:
+def time_index(data: Any) -> Times | None:
     """The times of a Series or DataArray as datetime64, if it has any."""
-    index = getattr(data, "index", None)
-    candidates = list(data.indexes.values()) if hasattr(data, "indexes") else [index]
-    for candidate in candidates:
-        if type(candidate).__name__ == "PeriodIndex":
-            candidate = candidate.to_timestamp()  # type: ignore[union-attr]
-        if type(candidate).__name__ == "DatetimeIndex" and len(candidate) == data.size:  # type: ignore[arg-type]
-            return candidate.values  # type: ignore[union-attr]
+    indexes: Iterable[Any]
+    indexes = data.indexes.values() if hasattr(data, "indexes") else [getattr(data, "index", None)]
+    for index in indexes:
+        if type(index).__name__ in ("PeriodIndex", "DatetimeIndex") and len(index) == data.size:
+            return (index.to_timestamp() if hasattr(index, "to_timestamp") else index).values
     return None

@@ -9,7 +9,7 @@ from .._estimation.dependence import block_scores, calm_deviations
 from .._estimation.estimate import Estimate
 from .._estimation.intervals import critical_value
 from .._estimation.objective import Objective
-from .._formulas.ops import Array
+from .._types import Floats
 from .wind_figures import PEAKS, Site, Wind, unit_of
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _MOST_DRAWS = 2000
 _PEAK_DRAWS = 200
 
 
-def _joint_covariance(found: Estimate) -> Array:
+def _joint_covariance(found: Estimate) -> Floats:
     """Of the free coordinates and, last, the share of calms."""
     observations, size = found.observations, len(found.model.names)
     share = observations.calm_share
@@ -48,7 +48,7 @@ def from_estimate(found: Estimate, site: Site, level: float) -> Intervals:
     critical = critical_value(observations, level)
     centre = np.append(found.coordinates.free(found.natural), observations.calm_share)
 
-    def wind(points: Array) -> Wind:
+    def wind(points: Floats) -> Wind:
         return Wind.of(
             found.model.family,
             found.coordinates.natural(points[:, :-1]),
@@ -60,7 +60,10 @@ def from_estimate(found: Estimate, site: Site, level: float) -> Intervals:
     intervals = {}
     for name, values in wind(centre + np.vstack([0 * centre, steps, -steps])).figures(site).items():
         slopes = (values[1 : centre.size + 1] - values[centre.size + 1 :]) / (2 * _STEP)
-        value, half = float(values[0]), critical * np.sqrt(max(slopes @ covariance @ slopes, 0))
+        value, half = (
+            float(values[0]),
+            critical * np.sqrt(np.maximum(slopes @ covariance @ slopes, 0)),
+        )
         signs, limits = np.array([-1, 1]), np.array([value, value])
         with np.errstate(over="ignore"):
             if unit_of(name) == "share" and 0 < value < 1:
@@ -78,7 +81,7 @@ def from_estimate(found: Estimate, site: Site, level: float) -> Intervals:
     return intervals
 
 
-def _central(values: Array, level: float) -> list[float]:
+def _central(values: Floats, level: float) -> list[float]:
     return np.quantile(values, [(1 - level) / 2, (1 + level) / 2]).tolist()
 
 

@@ -35,8 +35,10 @@ def block_scores(objective: Objective, natural: Floats) -> Floats:
 
 def calm_deviations(observations: Observations) -> Floats:
     """Each block's contribution to the error in the share of separate calms."""
-    assert observations.by_block is not None
-    valid, fitted = observations.by_block.sum(axis=1), observations.block_cell_counts.sum(axis=1)
+    valid, fitted = (
+        observations.block_tallies.sum(axis=1),
+        observations.block_cell_counts.sum(axis=1),
+    )
     excess = (valid - fitted - observations.calm_share * valid) / observations.n_valid
     return excess * np.sqrt(valid.size / (valid.size - 1))
 

@@ -1,23 +1,25 @@
 """Maximum-likelihood and MAP estimates with their uncertainty."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._data.observations import Observations
 from .._errors import InputError, require_choice
 from .._formulas.links import PLAIN
-from .._formulas.ops import Array
 from .._models.catalogue import Model
 from .._models.parameters import Coordinates
+from .._notes import fitting as say
+from .._notes.note import Note
+from .._notes.terms import either
+from .._types import Floats
 from .dependence import robust_covariance, sum_and_error
 from .objective import Objective, Prior
 from .search import Status, Summit, search
 
 OPTIMIZERS = ("lbfgsb", "em")
-REJECTED_NOTE = "A higher likelihood was rejected"
+Start = Mapping[str, float] | Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,12 @@ class Estimate:
     modes: tuple[Mode, ...]
     """Best first. If there is no proper maximum, the point at which the search ended."""
     status: Status
-    covariance: Array
+    covariance: Floats
     """Of the natural parameters; cluster-robust if the observations have blocks."""
-    independent_covariance: Array
+    independent_covariance: Floats
     """The inverse of the information."""
-    message: str = ""
-    notes: tuple[str, ...] = ()
+    failure: Note | None = None
+    notes: tuple[Note, ...] = ()
     is_map: bool = False
 
     @property
@@ -49,14 +51,18 @@ class Estimate:
         return self.status is Status.CONVERGED
 
     @property
-    def natural(self) -> Array:
+    def message(self) -> str:
+        return "" if self.failure is None else str(self.failure)
+
+    @property
+    def natural(self) -> Floats:
         return np.array(list(self.modes[0].params.values()))
 
     @property
     def coordinates(self) -> Coordinates:
         return Coordinates(self.model.parameters, self.observations.unit)
 
-    def in_free_coordinates(self, covariance: Array) -> Array:
+    def in_free_coordinates(self, covariance: Floats) -> Floats:
         slopes = self.coordinates.jacobian(self.natural)
         return covariance / np.outer(slopes, slopes)
 
@@ -78,12 +84,13 @@ def estimate(
     model: Model,
     observations: Observations,
     prior: Prior | None = None,
-    start: Any = None,
+    start: Start | None = None,
     optimizer: str = "lbfgsb",
 ) -> Estimate:
     require_choice("optimizer", optimizer, OPTIMIZERS)
     if optimizer == "em" and (prior is not None or not model.family.free_weight):
-        raise InputError("EM is for maximum likelihood with a free weight. Use optimizer='lbfgsb'.")
+        cure = either("Use optimizer='lbfgsb'.", "Drop --em.")
+        raise InputError(f"EM is for maximum likelihood with a free weight. {cure}")
     require_enough_values(model, observations)
     objective = Objective(model, observations, prior)
     summits = search(
@@ -98,18 +105,16 @@ def estimate(
         covariance = independent = np.linalg.inv(best.information) * np.outer(slopes, slopes)
         if observations.by_block is not None:
             covariance = robust_covariance(objective, best) * np.outer(slopes, slopes)
-    message = "" if maxima else _failure(model, observations, best)
-    notes = _notes(objective, summits) if maxima else ()
     return Estimate(
-        model,
-        observations,
-        modes,
-        best.status,
-        covariance,
-        independent,
-        message,
-        notes,
-        bool(prior),
+        model=model,
+        observations=observations,
+        modes=modes,
+        status=best.status,
+        covariance=covariance,
+        independent_covariance=independent,
+        failure=None if maxima else _failure(model, observations, best),
+        notes=_notes(objective, summits) if maxima else (),
+        is_map=prior is not None,
     )
 
 
@@ -119,7 +124,7 @@ def _as_mode(objective: Objective, summit: Summit) -> Mode:
     return Mode(objective.model.named(natural), float(summit.value - log_prior), summit.value)
 
 
-def _as_start(model: Model, start: Any) -> Array:
+def _as_start(model: Model, start: Start) -> Floats:
     wanted = f"start needs a number for each of {', '.join(model.names)}; got {start!r}."
     if isinstance(start, Mapping) and set(start) != set(model.names):
         raise InputError(wanted)
@@ -136,26 +141,19 @@ def _as_start(model: Model, start: Any) -> Array:
     return values
 
 
-def _failure(model: Model, observations: Observations, summit: Summit) -> str:
+def _failure(model: Model, observations: Observations, summit: Summit) -> Note:
     if summit.status is Status.SPIKE:
-        exact = observations.settings.resolution is None
-        cure = "Set resolution and calm_limit ('auto' detects them), or use" if exact else "Use"
-        return (
-            f"{model.name} has no proper maximum, only a spike: {summit.detail}. {cure} a "
-            "simpler model."
-        )
-    cause = "ends at a bound" if summit.status is Status.BOUND else "did not converge"
-    return f"{model.name} {cause}: {summit.detail}. Use a simpler model, more data or priors."
+        return say.only_a_spike(model.name, summit.detail, observations.settings.resolution is None)
+    return say.no_maximum(model.name, summit.detail, at_bound=summit.status is Status.BOUND)
 
 
-def _notes(objective: Objective, summits: list[Summit]) -> tuple[str, ...]:
+def _notes(objective: Objective, summits: list[Summit]) -> tuple[Note, ...]:
     """What else the search found that bears on trusting the best maximum."""
     best, notes = summits[0], []
     higher = [summit for summit in summits if summit.value > best.value + 0.01]
     if higher:
         top = max(higher, key=lambda summit: summit.value)
-        what = "a spike" if top.status is Status.SPIKE else "no proper maximum"
-        notes.append(f"{REJECTED_NOTE} as {what}: {top.detail}.")
+        notes.append(say.rejected_maximum(top.detail, spike=top.status is Status.SPIKE))
     if len(summits) > 1 and summits[1].status is Status.CONVERGED:
         gap, noise = best.value - summits[1].value, 1.0
         if objective.observations.by_block is not None:
@@ -163,8 +161,5 @@ def _notes(objective: Objective, summits: list[Summit]) -> tuple[str, ...]:
             first, second = objective.likelihood.pointwise(natural)
             noise = max(noise, sum_and_error(objective.observations, first - second)[1])
         if gap < 2 * noise:
-            notes.append(
-                f"A second maximum, {gap:.1f} lower, is within noise of this one. Standard "
-                "errors and intervals of the parameters cover this one only."
-            )
+            notes.append(say.close_second_maximum(float(gap)))
     return tuple(notes)

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from .._formulas.ops import Array
 from .._models.starts import component_quartiles, starting_points
+from .._types import Floats
 from .em import expectation_maximisation
 from .objective import Objective
 from .optimisers import Summits, climb, lbfgsb, remaining_gain
@@ -28,14 +28,14 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Summit:
-    free: Array
+    free: Floats
     value: float
-    information: Array
+    information: Floats
     status: Status
     detail: str = ""
 
 
-def search(objective: Objective, start: Array | None = None, em: bool = False) -> list[Summit]:
+def search(objective: Objective, start: Floats | None = None, em: bool = False) -> list[Summit]:
     """Distinct summits: proper maxima first, best first. With `start`, the one that it leads to."""
     natural = starting_points(objective.model, objective.observations) if start is None else start
     fine = objective.coarsened(FINE_BINS)
@@ -62,14 +62,14 @@ def search(objective: Objective, start: Array | None = None, em: bool = False) -
     return kept
 
 
-def _climb_in_order(objective: Objective, free: Array, tolerance: float = 1e-4) -> Summits:
+def _climb_in_order(objective: Objective, free: Floats, tolerance: float = 1e-4) -> Summits:
     found = climb(objective, free, tolerance=tolerance)
     if objective.model.out_of_order(objective.coordinates.natural(found.free)).any():
         return climb(objective, objective.ordered(found.free), tolerance=tolerance, max_steps=20)
     return found
 
 
-def _same(point: Array, other: Array, information: Array) -> bool:
+def _same(point: Floats, other: Floats, information: Floats) -> bool:
     gap = point - other
     return bool(abs(gap @ information @ gap) < 0.02 and abs(gap).max() < 0.5)
 
@@ -83,10 +83,10 @@ def _distinct(found: Summits) -> list[int]:
     return rows
 
 
-def _finish(objective: Objective, fine: Objective, free: Array, information: Array) -> Summit:
+def _finish(objective: Objective, fine: Objective, free: Floats, information: Floats) -> Summit:
     """L-BFGS-B on all readings. Curvature comes from `fine`, which on long records is binned."""
 
-    def evaluate(point: Array) -> tuple[float, Array]:
+    def evaluate(point: Floats) -> tuple[float, Floats]:
         inside = objective.clip(point)
         value, gradient = objective.evaluate(inside[None])
         return float(value[0]), np.where(inside == point, gradient[0], 0.0)
@@ -118,7 +118,7 @@ def _finish(objective: Objective, fine: Objective, free: Array, information: Arr
     return replace(summit, detail="the optimiser stopped short of a maximum")
 
 
-def _flaw(objective: Objective, free: Array) -> tuple[Status, str] | None:
+def _flaw(objective: Objective, free: Floats) -> tuple[Status, str] | None:
     natural = objective.coordinates.natural(free)
     if (where := spike_position(objective, natural)) is not None:
         return Status.SPIKE, f"a component collapses on {where}"
@@ -128,7 +128,7 @@ def _flaw(objective: Objective, free: Array) -> tuple[Status, str] | None:
     return None
 
 
-def spike_position(objective: Objective, natural: Array) -> str | None:
+def spike_position(objective: Objective, natural: Floats) -> str | None:
     """Where a component has collapsed, if one has.
 
     A component is a spike if it accounts for fewer than two distinct values, or for fewer than

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, Union
+from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, Union
 
 import numpy as np
 from scipy import special
@@ -20,8 +20,6 @@ Mask: TypeAlias = Union[Bools, bool, "TensorVariable"]
 
 Result = TypeVar("Result", Floats, "TensorVariable")
 """What it gives: the array of the back end that it was called with."""
-
-Array: TypeAlias = Any
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._data.observations import Observations
 from .._energy.reference_figures import histogram_edges
 from .._energy.wind_figures import Wind
-from .._formulas.ops import NUMPY, Array
+from .._formulas.ops import NUMPY
 from .._formulas.quantiles import quantile
 from .._models.catalogue import Model
+from .._types import Floats
 from .text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Curves = Mapping[str, tuple[Model, Array]]
+Curves = Mapping[str, tuple[Model, Floats]]
 """By label, a model and its parameters."""
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -35,13 +37,13 @@ def new_figure(size: tuple[float, float], title: str | None) -> Figure:
     return figure
 
 
-def fitted_wind(model: Model, natural: Array, observations: Observations) -> Wind:
+def fitted_wind(model: Model, natural: Floats, observations: Observations) -> Wind:
     """The distribution of the readings that the likelihood covers, for rows of parameters."""
     rows = np.atleast_2d(natural)
     return Wind.of(model.family, rows, np.zeros(len(rows)), observations)
 
 
-def draw_histogram(axes: Any, observations: Observations) -> Array:
+def draw_histogram(axes: Axes, observations: Observations) -> Floats:
     """Returns the speeds at which to draw densities over it."""
     edges = histogram_edges(observations)
     counts = np.histogram(observations.values, edges, weights=observations.counts)[0]
@@ -61,7 +63,7 @@ def _style(index: int) -> dict[str, Any]:
     }
 
 
-def _empirical_cdf(observations: Observations) -> tuple[Array, Array]:
+def _empirical_cdf(observations: Observations) -> tuple[Floats, Floats]:
     """At the upper end of each cell above the calms."""
     calms = observations.n - observations.counts.sum()
     upper = observations.cell_edges[1][: observations.values.size]
@@ -90,7 +92,7 @@ def plot_fits(curves: Curves, observations: Observations, title: str | None) -> 
         )
     limit = 1.05 * upper[-1]
     qq.plot([0, limit], [0, limit], color="0.55", linewidth=0.8)
-    calms = f" (without {observations.calm_share:.1%} calms)" * (observations.calm_share > 0)
+    calms = f" (without {observations.calm_share:.1%} calms)" if observations.calm_share > 0 else ""
     density.set(xlabel=SPEED_LABEL, ylabel="Density", title="Density" + calms)
     cdf.set(
         xlabel=SPEED_LABEL,

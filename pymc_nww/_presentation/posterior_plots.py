@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._data.observations import Observations
-from .._formulas.ops import Array
 from .._models.catalogue import Model
+from .._types import Floats, Ints
 from .plots import COLOURS, SPEED_LABEL, draw_histogram, fitted_wind, new_figure
 
 if TYPE_CHECKING:
@@ -17,8 +17,8 @@ _BAND = (0.05, 0.5, 0.95)
 
 
 def _replicated_gaps(
-    observations: Observations, cells: Array, cdfs: Array, rng: np.random.Generator
-) -> Array:
+    observations: Observations, cells: Ints, cdfs: Floats, rng: np.random.Generator
+) -> Floats:
     """How far the empirical cdf of a record like this one strays from the model's median."""
     if (n_blocks := observations.n_blocks) is None:
         shares = np.diff(cdfs, prepend=0, append=1).clip(0)
@@ -31,7 +31,7 @@ def _replicated_gaps(
     return resampled - resampled.mean(axis=0)
 
 
-def _cdf(observations: Observations, cell_counts: Array) -> Array:
+def _cdf(observations: Observations, cell_counts: Floats) -> Floats:
     """At the upper end of each cell above the calms."""
     winds = cell_counts[: observations.values.size]
     return 1 - (winds.sum() - np.cumsum(winds)) / cell_counts.sum()
@@ -73,7 +73,7 @@ def plot_posterior(posterior: "Posterior", title: str | None) -> Figure:
     return figure
 
 
-def plot_prior(model: Model, observations: Observations, draws: Array) -> Figure:
+def plot_prior(model: Model, observations: Observations, draws: Floats) -> Figure:
     """Densities that the priors allow, and their mean speeds, beside the readings'."""
     figure = new_figure((11, 4), f"Prior predictive check of {model.name}")
     density, means = figure.subplots(1, 2)

@@ -1,0 +1,62 @@
+"""`compare` for each month, hour or sector."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._data.grouping import Grouping
+from .._data.observations import Observations
+from .._data.options import DataOptions
+from .._notes.note import sentences
+from .._presentation.reports import Report, Section, difference_column
+from .._presentation.text import Summary
+from .comparison import Comparison
+from .groups import for_each_group
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GroupComparison(Report):
+    """Models ranked in each group, as returned by `compare` with `by`."""
+
+    table: pd.DataFrame
+    """A row for each group: its share of the readings, its winner and each model's difference."""
+    comparisons: dict[str, Comparison]
+    notes: list[str]
+
+    def plot(self, title: str | None = None) -> "Figure":
+        """Each group's densities over its histogram."""
+        from .._presentation.plots import plot_groups
+
+        found = {label: (one._curves, one._observations) for label, one in self.comparisons.items()}
+        return plot_groups({label: found.get(label) for label in self.table.index}, title)
+
+    def to_dict(self) -> Summary:
+        """Each comparison in plain values, ready for JSON."""
+        groups = {label: one.to_dict() for label, one in self.comparisons.items()}
+        return {"groups": groups, "notes": self.notes}
+
+    def _sections(self) -> Iterator[Section]:
+        yield self.table
+        yield from self.notes
+
+
+def compare_groups(
+    record: pd.DataFrame | pd.Series,
+    grouping: Grouping,
+    options: DataOptions,
+    names: list[str],
+    rank: Callable[[Observations], Comparison],
+) -> GroupComparison:
+    shares, results, notes = for_each_group(record, grouping, options, rank)
+    rows = {}
+    for label, one in results.items():
+        differences = one.table[difference_column(one.method)].where(one.table["converged"])
+        rows[label] = {"best": one.best, **differences[names]}
+    table = pd.concat([shares.rename("share"), pd.DataFrame.from_dict(rows, "index")], axis=1)
+    own = [f"{label}: {note}" for label, one in results.items() for note in one.notes]
+    return GroupComparison(table.rename_axis(grouping.by), results, [*sentences(notes), *own])

@@ -1,0 +1,109 @@
+"""The result of `compare`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._data.observations import Observations
+from .._errors import InputError
+from .._notes.note import Note, sentences
+from .._presentation.reports import Report, Section, comparison_tables, describe_data, verdict
+from .._presentation.text import Summary, jsonable
+from .fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .._bayes.stacks import Container
+    from .._presentation.plots import Curves
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Report):
+    """Models ranked on one record, as returned by `compare`."""
+
+    table: pd.DataFrame
+    """Indexed by model name, best first."""
+    fits: "dict[str, Fit | Container]"
+    """Each model's `Fit`, or with method='loo' its posterior."""
+    method: str
+    notes: list[str]
+    """Why a model has no score, and anything else that bears on the ranking."""
+    _observations: Observations
+    _curves: "Curves" = field(default_factory=dict)
+
+    @property
+    def best(self) -> str | None:
+        """The winner's name; None if no model converged."""
+        return str(self.table.index[0]) if self.table["converged"].any() else None
+
+    @property
+    def verdict(self) -> str:
+        """The winner, its lead and how sure that is, in a sentence."""
+        return verdict(self.table, self.method, self._observations.by_block is not None)
+
+    def plot(self, title: str | None = None) -> "Figure":
+        """The best six densities over the histogram, their cdfs and a Q-Q plot."""
+        from .._presentation.plots import plot_fits
+
+        return plot_fits(self._curves, self._observations, title)
+
+    def to_dict(self) -> Summary:
+        """A summary in plain values, ready for JSON."""
+        fits = {name: one.to_dict() for name, one in self.fits.items() if isinstance(one, Fit)}
+        return jsonable(
+            {
+                "method": self.method,
+                "best": self.best,
+                "verdict": self.verdict,
+                **self._observations.summary(),
+                "table": self.table.reset_index().to_dict("records"),
+                "fits": fits,
+                "notes": [*sentences(self._observations.notes), *self.notes],
+            }
+        )
+
+    def _sections(self) -> Iterator[Section]:
+        yield from describe_data(self._observations)
+        yield from comparison_tables(self.table, self.method)
+        yield from self.notes
+        yield self.verdict
+
+
+def assemble(
+    table: pd.DataFrame,
+    method: str,
+    observations: Observations,
+    *,
+    fits: "dict[str, Fit | Container]",
+    curves: "Curves",
+    notes: Sequence[Note],
+    failures: Mapping[str, Note],
+) -> Comparison:
+    """Each of the `failures` gets a row without a score."""
+    if failures:
+        flags = table.select_dtypes(bool).columns
+        table = table.reindex(pd.Index([*table.index, *failures], name="model"))
+        table[flags] = table[flags].eq(True)
+    in_order = {name: curves[name] for name in table.index if name in curves}
+    said = sentences([*notes, *failures.values()])
+    return Comparison(table, fits, method, said, observations, in_order)
+
+
+def shared_observations(by_name: Mapping[str, Observations]) -> Observations:
+    """What finished results were fitted to, which must be the same for all."""
+    (first, observations), *rest = by_name.items()
+    for name, other in rest:
+        both = f"{first} and {name}"
+        if not observations.same_data(other):
+            raise InputError(f"{both} are fits of different data, so they cannot be ranked.")
+        if not observations.same_likelihood(other):
+            raise InputError(
+                f"{both} have different likelihoods, so they cannot be ranked. "
+                "Fit both with the same resolution, calm_limit and calms."
+            )
+        if not observations.same_blocks(other):
+            raise InputError(f"{both} have different blocks. Fit both with the same block.")
+    return observations

@@ -1,0 +1,44 @@
+"""PSIS-LOO of each distinct reading, in bounded memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._estimation.likelihood import Likelihood
+from .._types import Floats
+from . import stacks
+from .posterior import Posterior
+
+_CHUNK_ELEMENTS = 2_000_000
+
+
+class Loo(NamedTuple):
+    """One value for each cell of equal readings."""
+
+    elpd: Floats
+    lppd: Floats
+    pareto_k: Floats
+    good_k: float
+    converged: bool
+
+
+def loo_by_cell(posterior: Posterior) -> Loo:
+    """Equal readings have equal results, and a chunk of cells at a time bounds the memory."""
+    observations, draws = posterior.observations, posterior.draws
+    n_draws = len(posterior.flat)
+    # As in az.loo: the mean effective size over the posterior's variables.
+    variables = np.dstack([draws, posterior.calm_share]) if observations.calm_share > 0 else draws
+    efficiency = (
+        stacks.effective_size(variables, "mean").mean() / n_draws if len(draws) > 1 else 1.0
+    )
+    step, parts = max(2, _CHUNK_ELEMENTS // n_draws), []
+    for start in range(0, observations.values.size, step):
+        cells = observations.subset(start, start + step)
+        logs = Likelihood(posterior.model.family, cells).pointwise(posterior.flat)
+        elpd, pareto_k, good_k = stacks.pointwise_loo(
+            logs.reshape(*draws.shape[:2], -1), efficiency
+        )
+        parts.append([elpd, special.logsumexp(logs, axis=0) - np.log(n_draws), pareto_k])
+    elpd, lppd, pareto_k = np.concatenate(parts, axis=1)
+    return Loo(elpd, lppd, pareto_k, good_k, posterior.converged)

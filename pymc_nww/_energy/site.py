@@ -1,0 +1,51 @@
+"""A site from a user's options."""
+
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError
+from .._files.power_curve import PowerCurveLike, as_power_curve
+from .._notes import energy as say
+from .._notes.note import Note
+from .._notes.terms import option
+from .wind_figures import Site
+
+EXCEEDANCE = (3.0, 5.0, 10.0, 15.0)
+
+
+def _require_between(name: str, value: object, low: float, high: float, unit: str = "") -> None:
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}; got {value!r}.")
+
+
+def make_site(
+    *,
+    power_curve: PowerCurveLike | None,
+    air_density: float,
+    shear: float | None,
+    height: float | None,
+    hub_height: float | None,
+    exceedance: Sequence[float] | float,
+) -> tuple[Site, list[Note]]:
+    """The checked options, and notes on what they assume."""
+    _require_between(option("air_density"), air_density, 0.3, 3, " kg/m3")
+    thresholds = np.atleast_1d(np.array(exceedance, dtype=object)).tolist()
+    for speed in thresholds:
+        _require_between("Each exceedance speed", speed, 0, 200, " m/s")
+    speed_up, notes = 1.0, [say.air_density(float(air_density))]
+    if shear is not None and height is not None and hub_height is not None:
+        _require_between(option("shear"), shear, -1, 1)
+        _require_between(option("height"), height, 0.1, 2000, " m")
+        _require_between(option("hub_height"), hub_height, 0.1, 2000, " m")
+        speed_up = (hub_height / height) ** shear
+        notes.append(say.moved_to_hub(*map(float, (height, hub_height, shear, speed_up))))
+    elif any(one is not None for one in (shear, height, hub_height)):
+        needed = f"{option('shear')}, {option('height')} and {option('hub_height')}"
+        raise InputError(f"Moving speeds to hub height needs all three of {needed}.")
+    curve = None if power_curve is None else as_power_curve(power_curve)
+    if curve is not None:
+        notes += [say.gross_energy(), *curve.notes]
+    distinct = tuple(dict.fromkeys(map(float, thresholds)))
+    return Site(float(air_density), speed_up, distinct, curve), notes

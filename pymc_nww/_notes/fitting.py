@@ -1,0 +1,53 @@
+"""Notes on maxima, and on the choice among models."""
+
+from .note import Severity, kind
+from .terms import either, option
+
+
+@kind(Severity.FAILURE)
+def only_a_spike(model: str, detail: str, exact: bool) -> str:
+    cure = "Use a simpler model."
+    if exact:
+        options = f"{option('resolution')} and {option('calm_limit')}"
+        cure = f"Set {options} ('auto' detects them), or use a simpler model."
+    return f"{model} has no proper maximum, only a spike: {detail}. {cure}"
+
+
+@kind(Severity.FAILURE)
+def no_maximum(model: str, detail: str, at_bound: bool) -> str:
+    cause = "ends at a bound" if at_bound else "did not converge"
+    priors = either("priors", "--bayes")
+    return f"{model} {cause}: {detail}. Use a simpler model, more data or {priors}."
+
+
+@kind(Severity.WARNING)
+def rejected_maximum(detail: str, spike: bool) -> str:
+    what = "a spike" if spike else "no proper maximum"
+    return f"A higher likelihood was rejected as {what}: {detail}."
+
+
+@kind(Severity.WARNING)
+def close_second_maximum(gap: float) -> str:
+    return (
+        f"A second maximum, {gap:.1f} lower, is within noise of this one. "
+        "Standard errors and intervals of the parameters cover this one only."
+    )
+
+
+@kind(Severity.INFO)
+def auto_pick(pick: str, best: str, n_models: int, margins: dict[str, list[float]]) -> str:
+    """`margins` holds the pick's lead over other models, with its standard error."""
+    reason = "the best" if pick == best else f"the simplest within noise of the best, {best},"
+    leads = "; ".join(
+        f"{lead:+,.1f} (standard error {error:,.1f}) against {other}"
+        for other, (lead, error) in margins.items()
+    )
+    return (
+        f"auto picked {pick}, {reason} of {n_models} models by held-out log score: {leads}. "
+        "Picking among many flatters these margins."
+    )
+
+
+@kind(Severity.FAILURE)
+def no_held_out_score(model: str) -> str:
+    return f"{model} has only a spike in some fold, and so no held-out score."

@@ -1,0 +1,45 @@
+"""Notes on posteriors."""
+
+from .note import Severity, kind
+from .terms import either, option
+
+
+@kind(Severity.INFO)
+def one_mode() -> str:
+    return "One mode holds all the posterior mass."
+
+
+@kind(Severity.INFO)
+def mode_proportion(masses: list[float], error: float) -> str:
+    proportion = " : ".join(f"{mass:.3f}" for mass in masses)
+    return (
+        f"{len(masses)} modes hold mass, in the proportion {proportion} "
+        f"(importance sampling, error {error:.3f}). The draws represent them in that proportion."
+    )
+
+
+@kind(Severity.FAILURE)
+def sampling_not_converged(model: str, problems: list[str]) -> str:
+    cure = either(
+        "Raise draws, tune or target_accept, or use tighter priors or a simpler model.",
+        "Raise --draws or --tune, or use a simpler model.",
+    )
+    return f"Sampling {model} did not converge: {'; '.join(problems)}. {cure}"
+
+
+@kind(Severity.FAILURE)
+def sampling_failed(model: str, error: str) -> str:
+    return f"Sampling {model} failed: {error}"
+
+
+@kind(Severity.INFO)
+def widened(n_blocks: int) -> str:
+    return f"The draws are widened for dependence within {n_blocks} blocks."
+
+
+@kind(Severity.WARNING)
+def unreliable_loo(model: str, count: int) -> str:
+    return (
+        f"The LOO score of {model} is unreliable: Pareto k is too high for {count} readings. "
+        f"Use {option('method', 'holdout')}."
+    )
