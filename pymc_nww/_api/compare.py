@@ -86,6 +86,8 @@ def compare(
     given = DataOptions(
         counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
     )
+    if by is None and sectors != Grouping("sector").sectors:
+        raise InputError("sectors applies to groups. Add by='sector', or leave it out.")
     if isinstance(data, Mapping):
         if options or models is not None or by is not None or not given.are_defaults:
             raise InputError(

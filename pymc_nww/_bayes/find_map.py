@@ -109,14 +109,14 @@ def _optimise(flat: FlatModel, start: Floats) -> _End:
         return _End(point, -np.inf, False)
     if point.size > _MOST_DIMENSIONS_FOR_HESSIAN:
         point, again, gradient = lbfgsb(flat.evaluate, point, max_steps=5000)
-        return _End(point, again, again - logp < 1e-2 and abs(gradient).max() < 0.1)
+        return _End(point, again, bool(again - logp < 1e-2 and abs(gradient).max() < 0.1))
     for _ in range(3):
         information = flat.information(point)
         if not np.isfinite(information).all():
             break
         if remaining_gain(gradient, information) < 1e-7:
             curvature = np.linalg.eigvalsh(information)
-            return _End(point, logp, curvature[0] > -1e-3 and abs(point).max() < 1e12)
+            return _End(point, logp, bool(curvature[0] > -1e-3 and abs(point).max() < 1e12))
         point, logp, gradient = lbfgsb(flat.evaluate, point, information)
     settled = np.isfinite(information).all() and remaining_gain(gradient, information) < 1e-4
     return _End(point, logp, bool(settled and np.linalg.eigvalsh(information)[0] > -1e-3))

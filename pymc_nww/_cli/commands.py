@@ -1,5 +1,6 @@
 """The commands on a whole record."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -120,7 +121,8 @@ def energy(job: Job) -> Outcome:
     options = job.energy_options()
     result = _load(job.args.load) if job.args.load else _fit_or_sample(job)
     if isinstance(result, Fit) and not result.converged:
-        return _report_fit(job, result)
+        failed = _report_fit(job, result)
+        return replace(failed, sections=[*reports.fit_remarks(failed.summary, job.preface)])
     figures = pymc_nww.energy(result, **options)
     remarks = reports.unsaid(result.notes, job.preface) if isinstance(result, Fit) else []
     heading = reports.energy_heading(figures.model, figures.level)

@@ -22,7 +22,8 @@ def stacking_weights(elpd: Floats, counts: Floats) -> Floats:
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         mixed = np.maximum(weights @ density, 1e-300)
-        return -counts @ np.log(mixed) / counts.sum(), -density @ (counts / mixed) / counts.sum()
+        shares = counts / counts.sum()
+        return float(-shares @ np.log(mixed)), -density @ (shares / mixed)
 
     found = optimize.minimize(
         loss,

@@ -18,6 +18,7 @@ Block = str | int
 
 def block_labels(block: Block, times: Times | None, valid: Bools) -> tuple[Ints, Block]:
     """For each valid reading its block, numbered from 0, and the block's length as resolved."""
+    asked = option("block", block)
     if isinstance(block, str) and block == "auto":
         block = _choose(times, valid)
     if isinstance(block, int | np.integer) and not isinstance(block, bool):
@@ -29,7 +30,7 @@ def block_labels(block: Block, times: Times | None, valid: Bools) -> tuple[Ints,
     labels = np.unique(raw, return_inverse=True)[1]
     if labels.max() + 1 < FEWEST_BLOCKS:
         raise InputError(
-            f"{option('block', block)} gives only {labels.max() + 1} blocks, "
+            f"{asked} gives only {labels.max() + 1} blocks, "
             f"and at least {FEWEST_BLOCKS} are needed. Use a shorter block or a longer record."
         )
     return labels, block

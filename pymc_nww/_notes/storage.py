@@ -1,5 +1,6 @@
 """Notes in saved files: as sentences, which any release shows, and beside them as records."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,12 +10,15 @@ from .note import Kind, Note, Severity, can_word
 
 Record = Mapping[str, Any]
 
-# The first release saved sentences alone. These are the ones whose kind decides anything.
+# The first release saved sentences alone. Those with a cure are read back whole, so that it can be
+# named anew. Of the others, these are the ones whose kind decides anything.
+_SPIKE = re.compile(r"(\S+) has no proper maximum, only a spike: (.*)\. (Set .*|Use a simpler .*)")
+_NO_MAXIMUM = re.compile(r"(\S+) (ends at a bound|did not converge): (.*)\. Use a simpler .*")
+_POOR_SAMPLING = re.compile(r"Sampling (\S+) did not converge: (.*)\. Raise draws.*")
 _OPENINGS: dict[str, Kind[...]] = {
     "auto picked ": fitting.auto_pick,
     "A higher likelihood was rejected": fitting.rejected_maximum,
     "A second maximum": fitting.close_second_maximum,
-    "Sampling ": sampling.sampling_not_converged,
 }
 
 
@@ -46,6 +50,12 @@ def _from_record(record: Record) -> Note:
 
 
 def _from_words(sentence: str) -> Note:
+    if found := _SPIKE.fullmatch(sentence):
+        return fitting.only_a_spike(found[1], found[2], exact=found[3].startswith("Set"))
+    if found := _NO_MAXIMUM.fullmatch(sentence):
+        return fitting.no_maximum(found[1], found[3], at_bound=found[2] == "ends at a bound")
+    if found := _POOR_SAMPLING.fullmatch(sentence):
+        return sampling.sampling_not_converged(found[1], found[2].split("; "))
     for opening, known in _OPENINGS.items():
         if sentence.startswith(opening):
             return Note(known.name, known.severity, {}, wording=sentence)

@@ -44,6 +44,19 @@ def test_sentences_saved_alone_get_their_kind_back():
     assert of_kind(notes, fitting.auto_pick) == [notes[1]]
 
 
+@pytest.mark.parametrize(
+    "note",
+    [
+        fitting.only_a_spike("nww", "a component collapses on the readings at 0.1", True),
+        fitting.only_a_spike("nww", "a component collapses on the calms", False),
+        fitting.no_maximum("weibull", "k runs to its bound of 1e+03", True),
+        sampling.sampling_not_converged("nww", ["3 transitions diverged", "R-hat is 1.200"]),
+    ],
+)
+def test_a_cure_saved_as_a_sentence_is_named_anew(note):
+    assert restored([str(note)], []) == (note,)
+
+
 def test_a_saved_failure_is_worded_for_whoever_loads_it(tmp_path):
     with pytest.warns(match="or priors"):
         failed = fit(np.random.default_rng(0).normal(10, 1e-4, 200), "weibull")
