@@ -13,9 +13,22 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 SMALL_STUDY = ["--replications", "20", "--global-replications", "5"]
 
+REACHES_PYMC = re.compile(
+    r"import pymc\b|from pymc\b|pytensor|arviz|sample\(|build_model|plot_prior|priors|bayes|\bloo\b"
+)
+
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def case(path):
+    if path.suffix == ".md":
+        code = "".join(blocks(path, "python") + blocks(path, "sh"))
+    else:
+        code = path.read_text(encoding="utf-8")
+    marks = () if REACHES_PYMC.search(code) else pytest.mark.without_pymc
+    return pytest.param(path, id=path.name, marks=marks)
 
 
 @pytest.fixture
@@ -39,7 +52,7 @@ def run_python(*arguments):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [case(page) for page in PAGES])
 def test_code_in_the_docs_runs(page, folder):
     (folder / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     run_python("page.py")
@@ -55,9 +68,9 @@ def test_readme_shows_real_output(capsys):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+@pytest.mark.parametrize("example", [case(example) for example in EXAMPLES])
 def test_examples_run(example, folder):
-    assert run_python(example, *SMALL_STUDY * ("monte_carlo" in example.name))
+    assert run_python(example, *(SMALL_STUDY if "monte_carlo" in example.name else []))
 
 
 @pytest.mark.long

@@ -32,6 +32,13 @@ SHORT = {"draws": 500, "tune": 400, "chains": 2, "random_seed": 0, "nuts_sampler
 pytestmark = pytest.mark.filterwarnings("ignore:Sampling .* did not converge")
 
 
+@pytest.fixture
+def quick_gradients(optimised_c):
+    """Where one model is sampled many times, the longer compilation pays."""
+    with optimised_c():
+        yield
+
+
 def draws_of(idata, names=NAMES):
     return np.stack([idata.posterior[name].values.ravel() for name in names], axis=-1)
 
@@ -47,9 +54,9 @@ def assert_matches(idata, found, spread=0.2):
     [
         ("nww", {"calm_limit": 0.5}),
         ("weibull", {"resolution": 0.1, "calms": "censored"}),
-        ("normal", {"calm_limit": 0.5, "calms": "censored"}),
-        ("normal_mixture", {"resolution": "auto"}),
-        ("normal_g:gompertz:loglogistic:free", {}),
+        pytest.param("normal", {"calm_limit": 0.5, "calms": "censored"}, marks=pytest.mark.long),
+        pytest.param("normal_mixture", {"resolution": "auto"}, marks=pytest.mark.long),
+        pytest.param("normal_g:gompertz:loglogistic:free", {}, marks=pytest.mark.long),
         pytest.param("normal_g:lognormal:gamma", {"resolution": 0.1}, marks=pytest.mark.long),
     ],
 )
@@ -142,6 +149,7 @@ def test_other_samplers_stay_in_the_best_mode(sampler):
     )
 
 
+@pytest.mark.long
 def test_mixture_components_are_ordered_and_priors_replace():
     x = simulated(n=3000, decimals=1)
     idata = sample(x, "weibull_mixture", **SHORT)
@@ -158,6 +166,7 @@ def test_mixture_components_are_ordered_and_priors_replace():
     ) == pytest.approx(3, abs=0.02)
 
 
+@pytest.mark.long
 def test_poor_sampling_and_bad_options_are_reported():
     x = simulated(n=3000, decimals=1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
@@ -207,6 +216,7 @@ def first_branch_is_lighter(k1, lam1, k2, lam2):
 
 @pytest.mark.long
 @pytest.mark.replicated
+@pytest.mark.usefixtures("quick_gradients")
 @pytest.mark.parametrize(
     ("scenario", "seed"), [(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 0), (3, 0)]
 )
@@ -224,7 +234,8 @@ def test_modes_are_drawn_in_proportion(scenario, seed):
 @needs_records
 @pytest.mark.long
 @pytest.mark.parametrize("pattern", ["inmet/*JAGUARUANA*", "inmet/*CABACEIRAS*"])
-@pytest.mark.replicated
+@pytest.mark.quick_on_pymc6
+@pytest.mark.usefixtures("quick_gradients")
 def test_twenty_seeds_end_in_the_one_mode(pattern):
     found = fit(real(pattern))
     for seed in range(20):
@@ -236,6 +247,7 @@ def test_twenty_seeds_end_in_the_one_mode(pattern):
 
 @pytest.mark.long
 @pytest.mark.replicated
+@pytest.mark.usefixtures("quick_gradients")
 def test_simulation_based_calibration():
     centres, rng, ranks = np.log([2, 3, 2.5, 3]), np.random.default_rng(0), []
     priors = {

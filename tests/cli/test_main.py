@@ -77,6 +77,7 @@ def test_groups(run, command, by, rows):
     assert len(pd.read_csv("groups.csv")) == rows
 
 
+@pytest.mark.long
 def test_bayes(run):
     short = "wind.csv --bayes --draws 1500 --tune 400 --chains 1 --sampler pymc --seed 0 --json"
     found = run(f"fit {short} --model weibull --save posterior.nc --plot checks.png")

@@ -56,6 +56,7 @@ def test_bootstrap_rejects_a_wrong_model_only():
 
 
 @pytest.mark.long
+@pytest.mark.without_pymc
 def test_bootstrap_keeps_its_level_under_dependence():
     fits = (fit(simulated_series(seed=seed), resolution=0.1, block="7D") for seed in range(200))
     p_values = np.array(

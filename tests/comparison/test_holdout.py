@@ -47,6 +47,7 @@ def test_auto_says_what_it_picked():
 
 
 @pytest.mark.long
+@pytest.mark.without_pymc
 def test_auto_finds_two_peaks():
     found = fit(simulated_series(), "auto", resolution=0.1)
     assert len(found.params) == 4

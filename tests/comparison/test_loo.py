@@ -45,6 +45,7 @@ def test_equals_arviz(comparison, monkeypatch):
     assert len(comparison.plot().axes[0].lines) == 2
 
 
+@pytest.mark.long
 def test_refuses_other_data_and_other_likelihoods(comparison):
     for data, options, message in [
         (READINGS + 0.1, OPTIONS, "different data"),
@@ -56,6 +57,7 @@ def test_refuses_other_data_and_other_likelihoods(comparison):
             compare(comparison.fits | {"other": other}, method="loo")
 
 
+@pytest.mark.long
 def test_ordinary_route_on_a_users_model():
     x = READINGS[READINGS > 0]
     with pm.Model():

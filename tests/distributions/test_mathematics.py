@@ -22,9 +22,10 @@ CASES = {
         ),
     ),
 }
+SLOW_ORACLE = [pytest.mark.long, pytest.mark.without_pymc]
 
 
-@pytest.fixture(params=CASES)
+@pytest.fixture(params=["nww", "pole", pytest.param("class", marks=SLOW_ORACLE)])
 def case(request):
     dist, params, build = CASES[request.param]
     return dist, build(*params), params, build

@@ -39,6 +39,7 @@ def paper_formulas(g1, g2, w, x):
         return 2 * w * first + 2 * (1 - w) * sps.norm.pdf(log_sf) * g2.pdf(x) / g2.sf(x), cdf
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PAIRS)
 def test_both_fronts_match_the_paper_with_finite_gradients(name):
     build, g1, g2 = PAIRS[name]
@@ -87,6 +88,7 @@ def test_tails_match_mpmath():
     )
 
 
+@pytest.mark.long
 def test_a_mixture_as_baseline_with_batches_and_censoring():
     mixture = pm.NormalMixture.dist([0.5, 0.5], [1.0, 3.0], 1.0)
     dist = NormalG.dist(mixture, pm.Weibull.dist([2.0, 3.0], 4.0), shape=(5, 2))
@@ -97,6 +99,7 @@ def test_a_mixture_as_baseline_with_batches_and_censoring():
     assert_allclose(np.exp(censored[0]), expected)
 
 
+@pytest.mark.long
 def test_observed_and_latent_in_a_model():
     y = (
         stats.normal_g(sps.gamma(2), sps.lognorm(0.3, scale=5))
@@ -132,6 +135,7 @@ def test_bad_baselines_and_weights():
             stats.normal_g(sps.gamma(2), bad)
 
 
+@pytest.mark.long
 def test_gradient_in_a_gamma_shape():
     k, x = pt.dscalar(), np.array([0.01, 1.0, 4.0, 12.0, 30.0])
     logp = pm.logp(NormalG.dist(pm.Weibull.dist(2, 1), pm.Gamma.dist(k, 1)), x).sum()

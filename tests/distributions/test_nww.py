@@ -17,9 +17,10 @@ from pymc_nww import NWW, stats
 
 TWIN = stats.nww(*TWO_PEAKS)
 NAMES = ("k1", "lam1", "k2", "lam2")
+BACK_ENDS = ["C", *(pytest.param(name, marks=pytest.mark.long) for name in ("NUMBA", "JAX"))]
 
 
-@pytest.fixture(scope="module", params=["C", "NUMBA", "JAX"])
+@pytest.fixture(scope="module", params=BACK_ENDS)
 def mode(request):
     if request.param == "C":
         return pytensor.compile.mode.Mode("cvm", "fast_run")
@@ -40,8 +41,9 @@ def with_gradients(functions, mode):
 
 
 @pytest.fixture(scope="module")
-def log_functions(mode):
-    return with_gradients([pm.logp, pm.logcdf, pm.logccdf], mode)
+def log_functions(mode, optimised_c):
+    with optimised_c():
+        return with_gradients([pm.logp, pm.logcdf, pm.logccdf], mode)
 
 
 @pytest.mark.parametrize("params", oracle.TAIL_PARAMS)
@@ -71,6 +73,7 @@ def test_limits(log_functions, k1, at_zero):
     assert np.isfinite(found).all(axis=1)[np.isfinite(found[:, 0])].all()
 
 
+@pytest.mark.long
 def test_icdf_inverts_both_tails_and_has_the_implicit_gradient(mode):
     icdf = with_gradients([pm.icdf], mode)
     q = np.array([1e-60, 1e-12, 0.01, 0.3, 0.7, 0.99, 1 - 1e-9, 1 - 1e-15])
@@ -95,6 +98,7 @@ def test_literals_keep_double_precision():
     assert_allclose(pm.logccdf(dist, 8).eval(), -2976.58592011, rtol=1e-11)
 
 
+@pytest.mark.long
 def test_pymc_testing_checks():
     domains = dict.fromkeys(NAMES, testing.Domain([0, 0.5, 1.0, 2.1, np.inf]))
     values = testing.Domain([0, 0.01, 0.9, 1.5, 2.1, np.inf])
@@ -185,6 +189,7 @@ def test_imputation():
     assert_allclose(logp, TWIN.logpdf([1, 3, 1, 1, 4, 4]).sum())
 
 
+@pytest.mark.long
 def test_censored_truncated_and_mixture():
     x = np.array([0.5, 2.0, 6.0])
     censored = pm.logp(pm.Censored.dist(NWW.dist(*TWO_PEAKS), 0.5, 6.0), x).eval()
@@ -208,6 +213,7 @@ def test_censored_truncated_and_mixture():
         assert pm.draw(mixture, 5).min() > 0
 
 
+@pytest.mark.long
 def test_latent_variable_pickles_and_samples_in_spawned_workers():
     assert_allclose(
         pm.logp(pickle.loads(pickle.dumps(NWW.dist(*TWO_PEAKS))), 2).eval(), TWIN.logpdf(2)
