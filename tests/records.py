@@ -11,6 +11,8 @@ import pytest
 from scipy import signal, special
 
 from pymc_nww import read_wind, stats
+from pymc_nww._data import observe as observing
+from pymc_nww._data.options import DataOptions
 
 ROOT = Path(__file__).parents[1]
 WIND = Path(os.environ.get("PYMC_NWW_WIND", ROOT.parent / "shared" / "wind"))
@@ -20,6 +22,10 @@ TWO_PEAKS = (2.0, 2.2, 6.5, 4.1)
 CABACEIRAS = (0.93287, 5.11736, 2.74024, 4.47508)
 SCENARIOS = [(1.3, 2.0, 1.5, 1.8), (3.0, 1.5, 2.8, 2.5), TWO_PEAKS, (1.4, 1.6, 4.8, 5.1)]
 QUIET = {"progressbar": False, "quiet": True, "cores": 1}
+
+
+def observe(data, **options):
+    return observing.observe(data, DataOptions(**options))
 
 
 def reference_rows(name):

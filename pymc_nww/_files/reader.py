@@ -82,6 +82,7 @@ def read_wind(
     notes = [note for part in parts for note in part.notes]
     frame = _join([part.frame for part in parts], notes)
     notes += sensor_warnings(frame["speed"].to_numpy(), frame.index)
+    frame = frame.copy(deep=False)  # pandas 2 keeps the column taken above, without these attrs
     frame.attrs = {
         "column": _listed_once(part.column for part in parts),
         "unit": _listed_once(part.unit for part in parts),

@@ -3,7 +3,16 @@ import numpy as np
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
-from records import CABACEIRAS, QUIET, SCENARIOS, needs_records, real, simulated, simulated_series
+from records import (
+    CABACEIRAS,
+    QUIET,
+    SCENARIOS,
+    needs_records,
+    observe,
+    real,
+    simulated,
+    simulated_series,
+)
 from scipy import special
 from scipy import stats as sps
 
@@ -21,7 +30,7 @@ from pymc_nww import (
 )
 from pymc_nww._bayes import stacks
 from pymc_nww._bayes.mode_weights import modes_with_mass
-from pymc_nww._data.observe import observe
+from pymc_nww._bayes.priors import compiled_priors
 from pymc_nww._estimation.objective import Objective
 from pymc_nww._estimation.priors import joint_prior
 from pymc_nww._estimation.search import search
@@ -274,7 +283,9 @@ def test_a_mode_at_the_edge_of_a_prior_is_not_dropped():
     edge = best["k2"] - 0.02
     assert other["k2"] < edge
     model, observations = MODELS["nww"], observe(x, resolution=0.1)
-    prior = joint_prior(model, observations.unit, {"k2": pm.Uniform.dist(0.5, edge)})
+    prior = joint_prior(
+        model, observations.unit, compiled_priors(model, {"k2": pm.Uniform.dist(0.5, edge)})
+    )
     objective = Objective(model, observations, prior)
     [mode] = modes_with_mass(objective, search(objective))
     assert objective.coordinates.natural(mode.free)[2] == pytest.approx(edge, abs=1e-3)

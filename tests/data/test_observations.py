@@ -2,10 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from records import CABACEIRAS, needs_records, real, simulated, simulated_series
+from records import CABACEIRAS, needs_records, observe, real, simulated, simulated_series
 
 from pymc_nww import InputError, compare, datasets, fit
-from pymc_nww._data.observe import observe
 
 KNOT = 1852 / 3600
 GOOD = simulated(n=400, decimals=1).clip(0.1)
@@ -161,4 +160,4 @@ def test_blocks_follow_time_and_not_the_order_of_rows():
 def test_blocks_of_single_readings_do_not_pass_for_robust():
     daily = simulated_series(n=2400).iloc[::24]
     assert observe(daily, block="auto").settings.block == 10
-    assert "too narrow" in observe(daily, block="1D").notes[0]
+    assert "too narrow" in str(observe(daily, block="1D").notes[0])

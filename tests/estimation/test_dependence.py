@@ -2,14 +2,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from records import CABACEIRAS, TWO_PEAKS, simulated_series
+from records import CABACEIRAS, TWO_PEAKS, observe, simulated_series
 from scipy import special
 from scipy import stats as sps
 
 from pymc_nww import energy, fit, stats
 from pymc_nww._bayes.posterior import Posterior
 from pymc_nww._bayes.widening import widen
-from pymc_nww._data.observe import observe
 from pymc_nww._estimation.objective import Objective
 from pymc_nww._estimation.priors import joint_prior
 from pymc_nww._estimation.search import search
@@ -71,17 +70,16 @@ def resampled_posterior(x, rng):
     draws = objective.coordinates.natural(rng.choice(free, (1, 1000), p=weights))
     calms = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, (1, 1000))
     return Posterior(
-        model,
-        observations,
-        draws,
-        calms,
-        np.zeros((1, 1000), int),
-        [1.0],
-        True,
-        (),
-        False,
-        xr.Dataset(),
-        {},
+        model=model,
+        observations=observations,
+        draws=draws,
+        calm_share=calms,
+        mode=np.zeros((1, 1000), int),
+        mode_weights=[1.0],
+        converged=True,
+        notes=(),
+        sample_stats=xr.Dataset(),
+        attrs={},
     )
 
 

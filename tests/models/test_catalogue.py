@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from records import simulated
+from records import observe, simulated
 
-from pymc_nww._data.observe import observe
 from pymc_nww._estimation.objective import Objective
 from pymc_nww._estimation.priors import joint_prior
 from pymc_nww._formulas.ops import NUMPY
@@ -19,7 +18,7 @@ READINGS = np.append(simulated(n=300, decimals=1), [0, 0])
 )
 def test_exact_gradient_matches_differences(name, options):
     model, observations = MODELS[name], observe(READINGS, **options)
-    objective = Objective(model, observations, joint_prior(model, observations.unit, "default"))
+    objective = Objective(model, observations, joint_prior(model, observations.unit))
     point = objective.coordinates.free(starting_points(model, observations))[:1]
     steps = 1e-6 * np.eye(point.size)
     differences = (
