@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 from numpy.typing import ArrayLike
@@ -19,17 +20,28 @@ from .comparison import Comparison
 from .fit import Fit, input_files
 
 if TYPE_CHECKING:
-    from .._bayes.stacks import Container
+    import pymc as pm
 
-    Finished = Mapping[str, Fit | Container]
+    from .bayesian.compare_own import Entry
+
+    Finished = Mapping[str, Fit | Entry]
+    Models = Sequence[str] | str | Mapping[str, pm.Model] | None
 
 METHODS = ("mle", "loo", "holdout")
+_OWN_OPTIONS = "Finished results carry their own models and options. Pass only them and method."
+
+
+class _LeftOut(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_MLE = _LeftOut("mle")
 
 
 @overload
 def compare(
     data: "ArrayLike | Finished",
-    models: Sequence[str] | str | None = ...,
+    models: "Models" = ...,
     method: str = ...,
     *,
     by: None = ...,
@@ -46,8 +58,8 @@ def compare(
 ) -> GroupComparison: ...
 def compare(
     data: "ArrayLike | Finished",
-    models: Sequence[str] | str | None = None,
-    method: str = "mle",
+    models: "Models" = None,
+    method: str = _MLE,
     *,
     counts: ArrayLike | None = None,
     resolution: float | str | None = None,
@@ -63,12 +75,15 @@ def compare(
     Parameters
     ----------
     data
-        As for `fit`; or results by name, all from `fit` or all from `sample`. These must be of
-        the same readings and the same likelihood.
+        As for `fit`; or, by name, results of `fit`; or, by name and in any mix, your own
+        ``pm.Model`` objects, pairs ``(idata, model)``, posteriors with a ``log_likelihood`` group
+        and posteriors of ``sample(data)``. All must score the same readings in the same way.
     models
         Names as for `fit`, or 'all' for every candidate. By default the paper's five.
+        With posteriors of your own models: those models, by the same names.
     method
         'mle' ranks by AIC, 'loo' by PSIS-LOO, and 'holdout' by cross-validation over blocks.
+        PyMC models and posteriors are always ranked by 'loo'.
     counts, resolution, calm_limit, calms, block
         As for `fit`. With `block`, the error of each difference is taken over blocks.
     by, sectors
@@ -89,11 +104,12 @@ def compare(
     if by is None and sectors != Grouping("sector").sectors:
         raise InputError("sectors applies to groups. Add by='sector', or leave it out.")
     if isinstance(data, Mapping):
-        if options or models is not None or by is not None or not given.are_defaults:
-            raise InputError(
-                "Finished results carry their own models and options. Pass only them and method."
-            )
-        return _warn_without_winner(_rank_finished(data, method))
+        if by is not None or not replace(given, block=None).are_defaults:
+            raise InputError(_OWN_OPTIONS)
+        return _warn_without_winner(_rank_finished(data, models, method, block, options))
+    if isinstance(models, Mapping):
+        raise InputError("Your own models hold their readings. Call compare({name: model, ...}).")
+    method = str(method)
     names = model_names(models)
     if method == "holdout" or "auto" in names:
         given = given.for_holdout()
@@ -114,19 +130,29 @@ def compare(
     return _warn_without_winner(rank(observe(data, given)))
 
 
-def _rank_finished(results: "Finished", method: str) -> Comparison:
+def _rank_finished(
+    results: "Finished",
+    models: "Models",
+    method: str,
+    block: str | int | None,
+    options: dict[str, Any],
+) -> Comparison:
     if not results:
         raise InputError("There are no results to compare.")
     fits = {name: result for name, result in results.items() if isinstance(result, Fit)}
     if len(fits) == len(results):
-        return rank_fits(fits, method)
-    if fits or method != "loo":
+        if options or models is not None or block is not None:
+            raise InputError(_OWN_OPTIONS)
+        return rank_fits(fits, str(method))
+    if fits or not (method == "loo" or method is _MLE):
         raise InputError(
-            "Pass results of fit, or posteriors of sample with method='loo', but not a mix."
+            "Pass results of fit, or PyMC models and posteriors with method='loo', but not a mix."
         )
-    from .bayesian.compare import rank_containers
+    if not isinstance(models, Mapping | None):
+        raise InputError(f"{_OWN_OPTIONS} With posteriors, models is a dict of PyMC models.")
+    from .bayesian.compare_own import rank_entries
 
-    return rank_containers(results)
+    return rank_entries(results, models or {}, block, options)
 
 
 def _warn_without_winner(result: Comparison) -> Comparison:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from .._comparison.loo import ARVIZ_0_NAMES
 from .._data.observations import Observations
 from .._errors import InputError
 from .._notes.note import Note, sentences
@@ -58,18 +59,57 @@ class Comparison(Report):
                 "method": self.method,
                 "best": self.best,
                 "verdict": self.verdict,
-                **self._observations.summary(),
-                "table": self.table.reset_index().to_dict("records"),
+                **self._summary(),
+                "table": self._plain_table.reset_index().to_dict("records"),
                 "fits": fits,
                 "notes": [*sentences(self._observations.notes), *self.notes],
             }
         )
 
+    @property
+    def _plain_table(self) -> pd.DataFrame:
+        return self.table.drop(columns=ARVIZ_0_NAMES, errors="ignore")
+
+    def _summary(self) -> Summary:
+        return self._observations.summary()
+
+    def _preface(self) -> list[str]:
+        return describe_data(self._observations)
+
     def _sections(self) -> Iterator[Section]:
-        yield from describe_data(self._observations)
-        yield from comparison_tables(self.table, self.method)
+        yield from self._preface()
+        yield from comparison_tables(self._plain_table, self.method)
         yield from self.notes
         yield self.verdict
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class OwnComparison(Comparison):
+    """A user's own models, ranked. They need have no one density to draw."""
+
+    _readings: Summary
+    _description: str
+
+    def plot(self, title: str | None = None) -> "Figure":
+        """Each model's difference from the best, with one and two standard errors."""
+        from .._presentation.ranking_plot import plot_ranking
+
+        return plot_ranking(self.table, title)
+
+    def _summary(self) -> Summary:
+        return self._readings
+
+    def _preface(self) -> list[str]:
+        return [self._description]
+
+
+def with_failures(table: pd.DataFrame, failures: Mapping[str, Note]) -> pd.DataFrame:
+    """Each of the `failures` gets a row without a score."""
+    if failures:
+        flags = table.select_dtypes(bool).columns
+        table = table.reindex(pd.Index([*table.index, *failures], name="model"))
+        table[flags] = table[flags].eq(True)
+    return table
 
 
 def assemble(
@@ -82,11 +122,7 @@ def assemble(
     notes: Sequence[Note],
     failures: Mapping[str, Note],
 ) -> Comparison:
-    """Each of the `failures` gets a row without a score."""
-    if failures:
-        flags = table.select_dtypes(bool).columns
-        table = table.reindex(pd.Index([*table.index, *failures], name="model"))
-        table[flags] = table[flags].eq(True)
+    table = with_failures(table, failures)
     in_order = {name: curves[name] for name in table.index if name in curves}
     said = sentences([*notes, *failures.values()])
     return Comparison(table, fits, method, said, observations, in_order)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._data.observations import Observations
 from .._estimation.likelihood import Likelihood
-from .._types import Floats
+from .._types import Floats, Ints
 from . import stacks
 from .posterior import Posterior
 
-_CHUNK_ELEMENTS = 2_000_000
+CHUNK_ELEMENTS = 2_000_000
 
 
 class Loo(NamedTuple):
@@ -22,9 +23,24 @@ class Loo(NamedTuple):
     good_k: float
     converged: bool
 
+    def at(self, cells: Ints) -> "Loo":
+        return self._replace(
+            elpd=self.elpd[cells], lppd=self.lppd[cells], pareto_k=self.pareto_k[cells]
+        )
 
-def loo_by_cell(posterior: Posterior) -> Loo:
-    """Equal readings have equal results, and a chunk of cells at a time bounds the memory."""
+
+def cell_of(observations: Observations, readings: Floats) -> Ints:
+    """Each recorded reading's cell. Calms come after the last value."""
+    values = observations.values
+    nearest = np.searchsorted((values[1:] + values[:-1]) / 2, readings)
+    return np.where(readings <= observations.settings.highest_calm, values.size, nearest)
+
+
+def loo_by_cell(posterior: Posterior, with_calms: bool = False) -> Loo:
+    """Equal readings have equal results, and a chunk of cells at a time bounds the memory.
+
+    `with_calms` scores separate calms too, by their share, as a last cell.
+    """
     observations, draws = posterior.observations, posterior.draws
     n_draws = len(posterior.flat)
     # As in az.loo: the mean effective size over the posterior's variables.
@@ -32,10 +48,15 @@ def loo_by_cell(posterior: Posterior) -> Loo:
     efficiency = (
         stacks.effective_size(variables, "mean").mean() / n_draws if len(draws) > 1 else 1.0
     )
-    step, parts = max(2, _CHUNK_ELEMENTS // n_draws), []
+    step, parts = max(2, CHUNK_ELEMENTS // n_draws), []
     for start in range(0, observations.values.size, step):
         cells = observations.subset(start, start + step)
         logs = Likelihood(posterior.model.family, cells).pointwise(posterior.flat)
+        if with_calms and observations.calm_share > 0:
+            share = posterior.calm_share.reshape(-1, 1)
+            logs += np.log1p(-share)
+            if start + step >= observations.values.size:
+                logs = np.hstack([logs, np.log(share)])
         elpd, pareto_k, good_k = stacks.pointwise_loo(
             logs.reshape(*draws.shape[:2], -1), efficiency
         )

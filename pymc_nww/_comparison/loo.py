@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, sparse
 
-from .._data.observations import Observations
+from .._data.observations import Observations, Settings
 from .._estimation.dependence import sum_and_error
-from .._types import Floats
+from .._types import Floats, Ints
 from .ranking import difference_errors, ranked
 
 if TYPE_CHECKING:
     from .._bayes.pointwise_loo import Loo
+
+ARVIZ_0_NAMES = ["elpd_loo", "p_loo", "scale"]
 
 
 def stacking_weights(elpd: Floats, counts: Floats) -> Floats:
@@ -66,3 +68,15 @@ def loo_table(results: Mapping[str, "Loo"], observations: Observations, ddof: in
     if observations.by_block is None:
         table["se"] *= np.sqrt(observations.n / (observations.n - ddof))
     return table
+
+
+def with_arviz_0_names(table: pd.DataFrame) -> pd.DataFrame:
+    """The columns that ``plot_compare`` of ArviZ 0.x reads. It places differences by `elpd_loo`."""
+    return table.assign(elpd_loo=table["elpd"], p_loo=table["p"], scale="log")
+
+
+def cell_for_each_reading(n: int, blocks: Ints | None) -> Observations:
+    """Under covariates equal speeds score differently, so each reading's number stands for it."""
+    ones, places = np.ones(n), np.arange(n)
+    by_block = None if blocks is None else sparse.csr_array((ones, (blocks, places)))
+    return Observations(places + 1.0, ones, Settings(), by_block=by_block)

@@ -43,3 +43,36 @@ def unreliable_loo(model: str, count: int) -> str:
         f"The LOO score of {model} is unreliable: Pareto k is too high for {count} readings. "
         f"Use {option('method', 'holdout')}."
     )
+
+
+@kind(Severity.WARNING)
+def unreliable_own_loo(model: str, count: int) -> str:
+    return (
+        f"The LOO score of {model} is unreliable: Pareto k is too high for {count} readings. "
+        "Take more draws, or look for outliers and for parameters that rest on a few readings."
+    )
+
+
+@kind(Severity.FAILURE)
+def posterior_not_converged(model: str) -> str:
+    return (
+        f"The chains of {model} diverged or disagree, so its score is in doubt. "
+        "Raise draws, tune or target_accept, or use tighter priors."
+    )
+
+
+@kind(Severity.WARNING)
+def likelihood_not_checked(models: list[str]) -> str:
+    return (
+        f"It is not known whether {', '.join(models)} scored densities or the probabilities of "
+        "steps and calms. The ranking holds only if all models did alike. "
+        "Pass (idata, model) to have that checked."
+    )
+
+
+@kind(Severity.WARNING)
+def potentials_not_scored(model: str, potentials: list[str]) -> str:
+    return (
+        f"LOO takes the potentials of {model} ({', '.join(potentials)}) as priors. "
+        "If they are part of its likelihood, its score is wrong."
+    )

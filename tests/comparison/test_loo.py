@@ -39,7 +39,7 @@ def test_equals_arviz(comparison, monkeypatch):
         [float(az.loo(full[name], pointwise=True).pareto_k.max()) for name in ours.index],
         atol=1e-5,
     )
-    monkeypatch.setattr(pointwise_loo, "_CHUNK_ELEMENTS", 8000)
+    monkeypatch.setattr(pointwise_loo, "CHUNK_ELEMENTS", 8000)
     assert_allclose(compare(comparison.fits, method="loo").table["elpd"], ours["elpd"], rtol=1e-12)
     assert "by LOO" in comparison.verdict
     assert len(comparison.plot().axes[0].lines) == 2

@@ -4,13 +4,16 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from ..._bayes import stacks
-from ..._bayes.nuts import check_sampler_options, draw_posterior
-from ..._bayes.pointwise_loo import loo_by_cell
+from ..._bayes.nuts import draw_posterior
+from ..._bayes.pointwise_loo import Loo, loo_by_cell
 from ..._bayes.posterior import Posterior, from_container
 from ..._bayes.priors import replacements
+from ..._bayes.runs import check_sampler_options
 from ..._bayes.widening import widen
-from ..._comparison.loo import loo_table
+from ..._comparison.loo import loo_table, with_arviz_0_names
 from ..._data.observations import Observations
 from ..._errors import ConvergenceWarning, InputError, require_choice
 from ..._models.catalogue import get_model
@@ -33,7 +36,6 @@ def sample_and_rank(
         require_choice("model in priors", name, names)
         replacements(get_model(name), own)
     check_sampler_options(options)
-    stacks.choose_sampler(options.get("nuts_sampler"))
     posteriors, failures = {}, {}
     for name in names:
         report_progress(f"Sampling {name}")
@@ -48,13 +50,29 @@ def sample_and_rank(
     return _rank(posteriors, failures, observations)
 
 
-def rank_containers(containers: Mapping[str, stacks.Container]) -> Comparison:
-    posteriors = {name: from_container(idata) for name, idata in containers.items()}
-    if any(posterior.widened for posterior in posteriors.values()):
+def unwidened(idata: stacks.Container) -> Posterior:
+    posterior = from_container(idata)
+    if posterior.widened:
         raise InputError(
             "LOO needs posteriors that were not widened. Sample without block, "
             "or call compare(data, method='loo', block=...), which widens after scoring."
         )
+    return posterior
+
+
+def table_and_doubts(
+    results: Mapping[str, Loo], observations: Observations, can_hold_out: bool = True
+) -> tuple[pd.DataFrame, list[Note]]:
+    table = loo_table(results, observations, stacks.LOO_DDOF)
+    doubt = say.unreliable_loo if can_hold_out else say.unreliable_own_loo
+    notes = [doubt(name, int(table["n_high_k"][name])) for name in table.index[table["warning"]]]
+    for note in notes:
+        warnings.warn(str(note), ConvergenceWarning, stacklevel=6)
+    return table if stacks.NEW_STACK else with_arviz_0_names(table), notes
+
+
+def rank_containers(containers: Mapping[str, stacks.Container]) -> Comparison:
+    posteriors = {name: unwidened(idata) for name, idata in containers.items()}
     observations = shared_observations({n: one.observations for n, one in posteriors.items()})
     return _rank(posteriors, {}, observations)
 
@@ -63,21 +81,18 @@ def _rank(
     posteriors: Mapping[str, Posterior], failures: Mapping[str, Note], observations: Observations
 ) -> Comparison:
     results = {name: loo_by_cell(posterior) for name, posterior in posteriors.items()}
-    table = loo_table(results, observations, stacks.LOO_DDOF)
+    table, doubts = table_and_doubts(results, observations)
     notes = [
         note
         for posterior in posteriors.values()
         for note in of_kind(posterior.notes, say.sampling_not_converged, auto_pick)
     ]
-    for name in table.index[table["warning"]]:
-        notes.append(say.unreliable_loo(name, int(table.loc[name, "n_high_k"])))
-        warnings.warn(str(notes[-1]), ConvergenceWarning, stacklevel=5)
     return assemble(
         table,
         "loo",
         observations,
         fits={name: widen(posteriors[name]).to_container() for name in table.index},
         curves={name: (one.model, one.typical()) for name, one in posteriors.items()},
-        notes=notes,
+        notes=[*notes, *doubts],
         failures=failures,
     )

@@ -1,0 +1,164 @@
+"""The groups that ArviZ needs for LOO, LOO-PIT and prior sensitivity."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from .._data.observations import Observations
+from .._errors import InputError
+from .._estimation.likelihood import Likelihood
+from .._estimation.simulation import simulate_readings
+from .._models.parameters import columns
+from .._types import Floats
+from . import stacks
+from .flat_model import UNCOMPILED
+from .per_draw import log_densities, parameters, replicates
+from .pointwise_loo import cell_of
+from .posterior import Posterior, readings_dataset
+from .priors import Priors, default_priors, replacements
+from .pymc_model import fitted_readings
+from .scored_readings import measure_of, present, scored_by
+from .sites import observed_values
+
+MOST_BYTES = 2_000_000_000
+_BYTES_PER_POINT = 16  # a log-likelihood and a simulated reading
+_SIMULATED_AT_ONCE = 200_000
+_SAMPLE_DIMS = ("chain", "draw")
+
+
+def require_room(model: pm.Model, n_draws: int) -> None:
+    n_readings = scored_by(model).values.size
+    if (size := _BYTES_PER_POINT * n_readings * n_draws) > MOST_BYTES:
+        raise InputError(
+            f"log_likelihood=True would add {size / 1e9:,.2f} GB for {n_draws:,} draws of "
+            f"{n_readings:,} readings, and the limit is {MOST_BYTES / 1e9:g} GB. Leave it out and "
+            "use compare(..., method='loo'), which needs no such array, or take fewer draws."
+        )
+
+
+def require_no_blocks(observations: Observations) -> None:
+    if observations.by_block is not None:
+        raise InputError(
+            "log_likelihood=True does not go with block: LOO and prior sensitivity are wrong on "
+            "widened draws. Leave block out, or call compare(data, method='loo', block=...), "
+            "which widens after scoring."
+        )
+
+
+def with_log_likelihood(idata: stacks.Container, model: pm.Model) -> stacks.Container:
+    """For a user's model. Missing readings are no points, so ``observed_data`` loses them too."""
+    groups, observed, free = stacks.groups_of(idata), model.observed_RVs, parameters(model)
+    posterior = groups["posterior"]
+    values = [observed_values(model, variable) for variable in observed]
+    kept = [~np.isnan(one) if np.isnan(one).any() else ... for one in values]
+    readings = {
+        variable.name: _without_gaps(labelled, variable.name)
+        for variable, labelled in zip(observed, scored_by(model).variables, strict=True)
+    }
+    densities = log_densities(model, [*observed, *free], posterior)
+    logs = _collect(densities, [*kept, *(... for _ in free)], posterior)
+    rng = _generator(posterior[free[0].name].values)
+    simulated = _collect(replicates(model, posterior, rng), kept, posterior)
+    likelihood, predictive = {}, {}
+    for variable, log, new in zip(observed, logs, simulated, strict=False):
+        name, measure = variable.name, measure_of(model, variable)
+        likelihood[name] = _labelled(log, readings[name], posterior)
+        likelihood[name].attrs = measure.as_attrs() if measure else {}
+        predictive[name] = _labelled(new, readings[name], posterior)
+        readings[name] = readings[name].astype(variable.dtype)
+    prior = {
+        variable.name: _labelled(log, posterior[variable.name], posterior)
+        for variable, log in zip(free, logs[len(observed) :], strict=True)
+    }
+    added = {
+        "log_likelihood": likelihood,
+        "log_prior": prior,
+        "posterior_predictive": predictive,
+        "observed_data": readings,
+    }
+    return stacks.container(groups | {name: xr.Dataset(one) for name, one in added.items()})
+
+
+def _without_gaps(labelled: xr.DataArray, name: str) -> xr.DataArray:
+    """Along a dim of its own, since other variables may have other gaps. Its coords are those
+    of a single dim, and otherwise places in the flattened readings."""
+    labelled = labelled.assign_coords({dim: labelled[dim] for dim in labelled.dims})
+    there = ~np.isnan(labelled.values)
+    if there.all():
+        return labelled
+    dim = f"{name}_reading"
+    labels = labelled[labelled.dims[0]].values[there] if there.ndim == 1 else np.flatnonzero(there)
+    return xr.DataArray(present(labelled), {dim: labels}, dim)
+
+
+def _collect(
+    results: Iterable[Sequence[Floats]], kept: Sequence[object], posterior: xr.Dataset
+) -> list[Floats]:
+    """The `kept` part of each output, shaped (chain, draw, ...)."""
+    shape = tuple(posterior.sizes[dim] for dim in _SAMPLE_DIMS)
+    arrays: list[Floats] = []
+    for place, outputs in zip(np.ndindex(shape), results, strict=True):
+        parts = [output[part] for output, part in zip(outputs, kept, strict=True)]
+        arrays = arrays or [np.empty(shape + part.shape, part.dtype) for part in parts]
+        for array, part in zip(arrays, parts, strict=True):
+            array[place] = part
+    return arrays
+
+
+def _labelled(values: Floats, like: xr.DataArray, posterior: xr.Dataset) -> xr.DataArray:
+    """The log density of a multivariate variable lacks its last dims."""
+    own = [dim for dim in like.dims if dim not in _SAMPLE_DIMS][: values.ndim - 2]
+    coords = {dim: posterior[dim] for dim in _SAMPLE_DIMS} | {dim: like[dim] for dim in own}
+    return xr.DataArray(values, coords, (*_SAMPLE_DIMS, *own))
+
+
+def _generator(draws: Floats) -> np.random.Generator:
+    """Seeded by the draws, so that the sampler's seed fixes the simulated readings too."""
+    return np.random.default_rng(zlib.crc32(draws.tobytes()))
+
+
+def with_own_log_likelihood(
+    posterior: Posterior, priors: Priors, container: stacks.Container
+) -> stacks.Container:
+    """For one of the package's models. As in `compare`, separate calms are left out."""
+    model, observations, shape = posterior.model, posterior.observations, posterior.mode.shape
+    require_no_blocks(observations)
+    readings = fitted_readings(observations)
+    by_cell = Likelihood(model.family, observations).pointwise(posterior.flat)
+    logs = by_cell.take(cell_of(observations, readings), axis=1)
+    del by_cell
+    dists = default_priors(model, observations.unit) | replacements(model, priors)
+    with stacks.without_stray_warnings():
+        prior = {
+            name: (_SAMPLE_DIMS, pm.logp(dists[name], pt.constant(draws)).eval(mode=UNCOMPILED))
+            for name, draws in zip(model.names, np.moveaxis(posterior.draws, -1, 0), strict=True)
+        }
+    groups = stacks.groups_of(container)
+    added = {
+        "log_likelihood": readings_dataset(logs.reshape(*shape, -1)),
+        "log_prior": xr.Dataset(prior, groups["posterior"].coords),
+        "posterior_predictive": readings_dataset(_simulated(posterior).reshape(*shape, -1)),
+    }
+    return stacks.container(groups | added)
+
+
+def _simulated(posterior: Posterior) -> Floats:
+    """The fitted readings anew, shaped (draw, reading)."""
+    observations, rng = posterior.observations, _generator(posterior.draws)
+    records = np.empty((len(posterior.flat), observations.n))
+    step = max(1, _SIMULATED_AT_ONCE // observations.n)
+    for start in range(0, len(records), step):
+        rows = slice(start, start + step)
+        records[rows] = simulate_readings(
+            posterior.model,
+            observations.settings,
+            columns(posterior.flat[rows]),
+            records[rows].shape,
+            rng,
+            observations.calm_speed,
+        )
+    return records

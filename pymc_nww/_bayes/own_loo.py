@@ -1,0 +1,177 @@
+"""PSIS-LOO of each reading under a user's model, without an array of all draws and readings."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from scipy import special
+
+from .._errors import InputError
+from .._types import Floats, Ints
+from . import pointwise_loo, stacks
+from .per_draw import log_densities
+from .pointwise_loo import Loo
+from .scored_readings import Measure, ScoredReadings, present, scored_by
+from .sites import observed_values
+
+Rows = Callable[[], Iterator[Floats]]
+"""Each call goes through the draws anew, giving the log-likelihood of every reading."""
+
+Groups = dict[str, xr.Dataset]
+
+_TAIL_ELEMENTS = 4_000_000
+_MOST_DIAGNOSED = 200  # elements of one variable; a deterministic can have one for each reading
+_HIGHEST_RHAT = 1.01
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def rows_from_model(groups: Groups, model: pm.Model) -> Rows:
+    _require_same_data(groups, model)
+    observed = model.observed_RVs
+    there = [~np.isnan(observed_values(model, variable)) for variable in observed]
+    densities = log_densities(model, observed, groups["posterior"])
+
+    def rows() -> Iterator[Floats]:
+        for logs in densities:
+            if any(log.shape != kept.shape for log, kept in zip(logs, there, strict=True)):
+                raise _not_by_reading()
+            parts = [log[kept] for log, kept in zip(logs, there, strict=True)]
+            yield np.concatenate(parts, dtype=float)
+
+    return rows
+
+
+def _require_same_data(groups: Groups, model: pm.Model) -> None:
+    observed = zip(model.observed_RVs, scored_by(model).variables, strict=True)
+    held = {variable.name: readings for variable, readings in observed}
+    if "observed_data" in groups and not held.keys() <= set(groups["observed_data"]):
+        raise InputError("The posterior has other observed variables than its model. Sample again.")
+    held |= {
+        name: xr.DataArray(variable.get_value())
+        for name, variable in model.named_vars.items()
+        if hasattr(variable, "get_value")
+    }
+    for group in ("observed_data", "constant_data"):
+        for name, stored in groups.get(group, xr.Dataset()).items():
+            if name in held and not alike(present(stored), present(held[name])):
+                raise InputError(
+                    f"The posterior was drawn with other values of {name} than its model holds. "
+                    "Pass the model that was sampled, and undo any pm.set_data."
+                )
+
+
+def alike(first: Floats, second: Floats) -> bool:
+    """Equal but for single precision."""
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=1e-12)
+
+
+def _not_by_reading() -> InputError:
+    return InputError(
+        "The log-likelihood has not one value for each reading, as under a multivariate "
+        "distribution. Use sample(log_likelihood=True) and az.compare."
+    )
+
+
+def stored_readings(groups: Groups) -> ScoredReadings:
+    """Those that the ``log_likelihood`` group scores."""
+    logs, observed = groups["log_likelihood"], groups.get("observed_data", xr.Dataset())
+    for name, log in logs.items():
+        if name not in observed:
+            raise InputError(
+                f"observed_data lacks {name}, so the readings behind its log-likelihood cannot "
+                "be checked. Pass (idata, model)."
+            )
+        if log.transpose("chain", "draw", ...).shape[2:] != observed[name].shape:
+            raise _not_by_reading()
+    measures = [Measure.stored_in(log) for log in logs.values()]
+    return ScoredReadings([observed[name] for name in logs], measures)
+
+
+def stored_rows(groups: Groups) -> Rows:
+    logs = [log.transpose("chain", "draw", ...).values for log in groups["log_likelihood"].values()]
+    there = [~np.isnan(one.values) for one in stored_readings(groups).variables]
+
+    def rows() -> Iterator[Floats]:
+        for place in np.ndindex(logs[0].shape[:2]):
+            parts = [log[place][kept] for log, kept in zip(logs, there, strict=True)]
+            yield np.concatenate(parts, dtype=float)
+
+    return rows
+
+
+def loo_by_reading(rows: Rows, groups: Groups) -> Loo:
+    """Readings that score alike in every draw are smoothed once."""
+    first, cells, n_draws = _distinct(rows)
+    efficiency, converged = _diagnose(groups)
+    # No fewer draws than either ArviZ smooths, and the one at which it cuts.
+    n_tail = min(n_draws - 1, math.ceil(min(n_draws / 5, 3 * (n_draws / efficiency) ** 0.5)) + 6)
+    parts, step = [], max(2, pointwise_loo.CHUNK_ELEMENTS // n_draws)
+    for readings in np.array_split(first, math.ceil(first.size * n_tail / _TAIL_ELEMENTS)):
+        tail, rest, total = _summarise(rows, readings, n_tail)
+        for chunk in np.array_split(np.arange(readings.size), math.ceil(readings.size / step)):
+            # PSIS sees the draws outside the tail only through the sum of their ratios, so
+            # equal draws with that sum can stand in for them.
+            logs = np.empty((n_draws, chunk.size))
+            logs[:n_tail] = tail[:, chunk]
+            logs[n_tail:] = np.maximum(np.log(n_draws - n_tail) - rest[chunk], logs[:n_tail].max(0))
+            elpd, pareto_k, good_k = stacks.pointwise_loo(logs[None], efficiency)
+            parts.append([elpd, total[chunk] - np.log(n_draws), pareto_k])
+    elpd, lppd, pareto_k = np.concatenate(parts, axis=1)
+    return Loo(elpd, lppd, pareto_k, good_k, converged).at(cells)
+
+
+def _distinct(rows: Rows) -> tuple[Ints, Ints, int]:
+    """One reading of each kind, each reading's kind, and the number of draws."""
+    hashes, n_draws = np.zeros(1, np.uint64), 0
+    for row in rows():
+        if not np.isfinite(row).all():
+            raise InputError(
+                f"The log-likelihood of {np.sum(~np.isfinite(row))} readings is not finite at a "
+                "draw, which their posterior would rule out. Pass the model that was sampled."
+            )
+        hashes = (hashes ^ row.view(np.uint64)) * _MIXER
+        hashes ^= hashes >> np.uint64(32)
+        n_draws += 1
+    return *np.unique(hashes, return_index=True, return_inverse=True)[1:], n_draws
+
+
+def _summarise(rows: Rows, readings: Ints, n_tail: int) -> tuple[Floats, Floats, Floats]:
+    """In one pass: the lowest log-likelihoods of each of `readings`, the log of the sum of the
+    other draws' importance ratios, and the log of the sum of all likelihoods."""
+    stream = (row[readings] for row in rows())
+    tail = np.array(list(islice(stream, n_tail)))
+    rest, total = np.full(readings.size, -np.inf), special.logsumexp(tail, axis=0)
+    while (batch := np.array(list(islice(stream, max(1, n_tail // 2))))).size:
+        total = np.logaddexp(total, special.logsumexp(batch, axis=0))
+        tail = np.concatenate([tail, batch])
+        tail.partition(n_tail, axis=0)
+        rest = np.logaddexp(rest, special.logsumexp(-tail[n_tail:], axis=0))
+        tail = tail[:n_tail]
+    return tail, rest, total
+
+
+def _diagnose(groups: Groups) -> tuple[float, bool]:
+    """The relative efficiency as az.loo takes it, and whether the chains converged."""
+    posterior = groups["posterior"].transpose("chain", "draw", ...)
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    parts, weights = [], []
+    for variable in posterior.values():
+        values = variable.values.reshape(*shape, -1)
+        some = values[..., :: max(1, math.ceil(values.shape[-1] / _MOST_DIAGNOSED))].astype(float)
+        parts.append(some)
+        weights += [values.shape[-1] / some.shape[-1] for _ in range(some.shape[-1])]
+    draws = np.concatenate(parts, axis=-1)
+    finite = np.isfinite(draws).all(axis=(0, 1))
+    draws, efficiency = draws[..., finite], 1.0
+    if shape[0] > 1:
+        sizes = stacks.effective_size(draws, "mean")
+        efficiency = np.average(sizes, weights=np.array(weights)[finite]) / math.prod(shape)
+    if "converged" in posterior.attrs:
+        return float(efficiency), bool(posterior.attrs["converged"])
+    diverged = np.any(groups.get("sample_stats", xr.Dataset()).get("diverging", False))
+    moving = draws[..., np.ptp(draws, axis=(0, 1)) > 0]
+    agree = moving.size > 0 and stacks.rhat(moving).max() < _HIGHEST_RHAT
+    return float(efficiency), bool(agree and not diverged)
