@@ -1,0 +1,317 @@
+"""A distribution as a sensor records it: rounded, and with calms."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import (
+    Distribution,
+    SymbolicRandomVariable,
+    _support_point,
+    support_point,
+)
+from pymc.distributions.shape_utils import (
+    _change_dist_size,
+    change_dist_size,
+    implicit_size_from_params,
+    maybe_resize,
+    rv_size_is_none,
+)
+from pymc.logprob.abstract import _logcdf, _logprob
+from pymc.util import check_dist_not_registered
+from pytensor.graph.basic import Apply, Variable
+from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from ..._data.observations import Settings
+from ..._errors import InputError
+from ..._formulas.logspace import restore_infinity
+from .baselines import require_baseline
+from .distinct import on_distinct_values
+from .distinct_rows import UNCOMPILED, fixed_value
+from .recorded_cells import as_recorded, cell_of, highest_speed, wind_reading
+from .recorded_readings import as_readings, check_readings, settings_for
+from .recorded_wind import DOMAIN, Wind, wind_of
+from .tensor_ops import TENSOR, as_float
+
+
+class RecordedRV(SymbolicRandomVariable):
+    """Marks `draws` as the readings of a wind. They are built outside, as `NormalGRV`'s are."""
+
+    name = "recorded"
+    extended_signature = "(),(),()->()"
+    _print_name = ("Recorded", "\\operatorname{Recorded}")
+
+    def __init__(self, *args: object, settings: Settings, **kwargs: object) -> None:
+        self.settings = settings
+        super().__init__(*args, **kwargs)
+
+    def __eq__(self, other: object) -> bool:
+        same_settings = isinstance(other, RecordedRV) and self.settings == other.settings
+        return same_settings and super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.settings))
+
+    def dist_params(self, node: Apply) -> tuple[TensorVariable, ...]:
+        return tuple(node.inputs[: 1 if self.settings.censored else 2])
+
+    @classmethod
+    def rv_op(
+        cls,
+        dist: TensorVariable,
+        calm_share: TensorVariable,
+        *,
+        settings: Settings,
+        size: TensorLike | None = None,
+    ) -> TensorVariable:
+        size = normalize_size_param(size)
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(dist, calm_share, ndims_params=(0, 0))
+        draws = _draws(settings, dist, calm_share, size)
+        inner = [variable.type() for variable in (dist, calm_share, draws)]
+        op = cls(inputs=inner, outputs=[inner[-1].copy()], settings=settings)
+        return op(dist, calm_share, draws)
+
+
+def recorded_parts(rv: TensorVariable) -> tuple[TensorVariable, TensorVariable | None]:
+    """The wind's distribution, which need not have the readings' shape, and the calms' share."""
+    dist, calm_share, _ = rv.owner.inputs
+    return dist, None if rv.owner.op.settings.censored else calm_share
+
+
+def _draws(
+    settings: Settings, dist: TensorVariable, calm_share: TensorVariable, size: TensorVariable
+) -> TensorVariable:
+    if settings.condition > -math.inf:
+        speeds = wind_of(dist).draw_above(settings.condition, pm.Uniform.dist(size=(2, *size)))
+    else:
+        speeds = as_float(change_dist_size(dist, size))
+    readings = wind_reading(settings, speeds)
+    if not settings.censored:
+        readings = pt.where(pm.Uniform.dist(size=size) < calm_share, 0.0, readings)
+        return pt.where((calm_share >= 0) & (calm_share <= 1), readings, math.nan)
+    if settings.threshold > 0:
+        return pt.where(speeds <= settings.threshold, 0.0, readings)
+    return readings
+
+
+def _log_given_condition(
+    settings: Settings, wind: Wind, lower: TensorVariable, upper: TensorVariable
+) -> TensorVariable:
+    """The log probability of intervals, among the speeds that the wind's distribution covers."""
+    if settings.condition == -math.inf:
+        return restore_infinity(TENSOR, wind.log_between(lower, upper))
+    if lower.ndim == 1 and wind.is_open and all(one.ndim == 0 for one in wind.tensors):
+        # As one more interval, the condition adds nothing to compile.
+        logs = wind.log_between(
+            pt.concatenate([lower, as_float([settings.condition])]),
+            pt.concatenate([upper, as_float([math.inf])]),
+        )
+        return restore_infinity(TENSOR, logs[:-1]) - logs[-1]
+    logs = wind.log_between(lower, upper)
+    return restore_infinity(TENSOR, logs) - wind.log_above(as_float(settings.condition))
+
+
+def _log_reading(
+    settings: Settings, wind: Wind, calm_share: TensorVariable, value: TensorVariable
+) -> TensorVariable:
+    missing, reading = pt.isnan(value), as_recorded(settings, value)
+    is_calm = (value >= 0) & (reading <= settings.highest_calm)
+    has_range = settings.threshold > 0
+    # Whatever the wind does not explain is evaluated at a harmless speed, for finite gradients.
+    unused = missing if settings.censored and settings.resolution else missing | is_calm
+    x = pt.where(unused, wind_reading(settings, as_float(settings.threshold + 1)), reading)
+    if settings.resolution:
+        logp = _log_given_condition(settings, wind, *cell_of(settings, x))
+    else:
+        logp, threshold = restore_infinity(TENSOR, wind.logpdf(x)), as_float(settings.threshold)
+        if settings.censored:
+            calm = wind.log_between(as_float(-math.inf), threshold) if has_range else -math.inf
+            logp = pt.where(is_calm, restore_infinity(TENSOR, as_float(calm)), logp)
+        elif has_range:
+            logp -= wind.log_above(threshold)
+    if not settings.censored:
+        share = pt.where(missing, 1.0, pt.where(is_calm, calm_share, 1 - calm_share))
+        logp = pt.where(is_calm, 0.0, logp) + pt.log(share)
+    if has_range:
+        logp = pt.where(value < 0, -math.inf, logp)
+    return pt.where(missing, 0.0, logp)
+
+
+def _log_at_most(
+    settings: Settings, wind: Wind, calm_share: TensorVariable, value: TensorVariable
+) -> TensorVariable:
+    has_range = settings.threshold > 0
+    upper = highest_speed(settings, value) if has_range else value
+    log = _log_given_condition(settings, wind, pt.full_like(upper, settings.condition), upper)
+    if not settings.censored:
+        log = pt.where(upper > settings.condition, log, -math.inf) + pt.log1p(-calm_share)
+        with_calms = pt.log(calm_share + pt.exp(log))
+        log = pt.where((value >= 0) & (calm_share > 0), with_calms, log)
+    return pt.where(value < 0, -math.inf, log) if has_range else log
+
+
+def _evaluate(
+    formula: Callable[[Settings, Wind, TensorVariable, TensorVariable], TensorVariable],
+    op: RecordedRV,
+    value: TensorLike,
+    dist: TensorVariable,
+    calm_share: TensorVariable,
+    draws: TensorVariable,
+) -> TensorVariable:
+    wind, value = wind_of(dist), pt.as_tensor_variable(value)
+
+    def checked(
+        value: TensorVariable, share: TensorVariable, *tensors: TensorVariable
+    ) -> TensorVariable:
+        own = wind.changed(dict(zip(wind.tensors, tensors, strict=True)).__getitem__)
+        result = formula(op.settings, own, share, value)
+        return check_parameters(result, own.valid, share >= 0, share <= 1, msg=DOMAIN)
+
+    params = [calm_share, *wind.tensors]
+    if wind.is_open:
+        result = on_distinct_values(checked, value, params)
+    else:
+        result = checked(as_float(value), *params)
+    own = pt.atleast_Nd(result, n=draws.ndim).type.broadcastable[::-1]
+    pairs = zip(own, draws.type.broadcastable[::-1], strict=False)
+    if result.ndim < draws.ndim or any(single and not also for single, also in pairs):
+        return maybe_resize(result, draws.shape)
+    return result
+
+
+@_logprob.register(RecordedRV)
+def _logp(
+    op: RecordedRV, values: list[TensorVariable], *inputs: TensorVariable, **_: object
+) -> TensorVariable:
+    return _evaluate(_log_reading, op, values[0], *inputs)
+
+
+@_logcdf.register(RecordedRV)
+def _log_cdf(op: RecordedRV, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+    return _evaluate(_log_at_most, op, value, *inputs)
+
+
+@_support_point.register(RecordedRV)
+def _typical_reading(
+    op: RecordedRV, rv: TensorVariable, dist: TensorVariable, *_: TensorVariable
+) -> TensorVariable:
+    return pt.full(
+        rv.owner.inputs[2].shape, wind_reading(op.settings, as_float(support_point(dist)))
+    )
+
+
+@_change_dist_size.register(RecordedRV)
+def _resize(
+    op: RecordedRV, rv: TensorVariable, new_size: TensorVariable, expand: bool = False
+) -> TensorVariable:
+    size = (*new_size, *rv.shape) if expand else new_size
+    return RecordedRV.rv_op(*rv.owner.inputs[:2], settings=op.settings, size=size)
+
+
+def _with_counted_components(dist: TensorVariable) -> TensorVariable:
+    """Under dims, a mixture's graph does not say how many components there are to take apart."""
+    if not isinstance(dist.owner.op, pm.Mixture.rv_type) or len(dist.owner.inputs) != 3:
+        return dist
+    _, weights, components = dist.owner.inputs
+    if weights.type.shape[-1] is not None:
+        return dist
+    count = int(weights.shape[-1].eval(mode=UNCOMPILED))
+    return pm.Mixture.rv_op(
+        pt.specify_shape(weights, (*weights.type.shape[:-1], count)), components
+    )
+
+
+class Recorded(Distribution):
+    """A distribution as a sensor records it: rounded, and with calms.
+
+    A reading above the calms stands for the speeds within half a step of it. The likelihood is
+    that of :func:`pymc_nww.fit` under the same options. Missing readings (NaN) add nothing to it,
+    and are not imputed. Draws are rounded, with 0 for a calm.
+
+    Parameters
+    ----------
+    dist : unnamed distribution
+        The true speed: continuous and univariate, made with ``.dist()``, with a logcdf.
+    resolution : float, "auto" or None
+        The step that readings are rounded to. None takes them as exact.
+    calm_limit : float or "auto"
+        Readings at or under it are calms. "auto", here and above, needs an array as `observed`.
+    calm_share : tensor_like of float, optional
+        The probability of a calm. With it, `dist` describes the other readings, on the condition
+        that they exceed the limit (a hurdle). Without it, calms are the light winds of `dist`.
+
+    Examples
+    --------
+    .. code-block:: python
+
+        with pm.Model():
+            k = pm.LogNormal("k", 0.7, 0.75, shape=2)
+            lam = pm.LogNormal("lam", 1.2, 1.0, shape=2)
+            wind = NWW.dist(k[0], lam[0], k[1], lam[1])
+            Recorded("speed", wind, 0.1, calm_share=pm.Beta("calm", 1, 9), observed=speeds)
+    """
+
+    rv_type = RecordedRV
+    rv_op = RecordedRV.rv_op
+
+    def __new__(
+        cls,
+        name: str,
+        dist: TensorVariable,
+        resolution: float | str | None = None,
+        calm_limit: float | str = 0.0,
+        calm_share: TensorLike | None = None,
+        *,
+        observed: ArrayLike | Variable | None = None,
+        **kwargs: Any,
+    ) -> TensorVariable:
+        readings = None if observed is None else as_readings(observed)
+        is_array = not isinstance(observed, Variable)
+        settings = settings_for(
+            resolution, calm_limit, calm_share is not None, readings if is_array else None
+        )
+        if readings is not None:
+            check_readings(name, readings, settings)
+        if readings is not None and is_array:
+            # PyMC would impute an array's missing readings, but leaves a tensor's alone.
+            observed = pt.constant(readings) if np.isnan(readings).any() else readings
+        return recorded(name, dist, settings, calm_share, observed=observed, **kwargs)
+
+    @classmethod
+    def dist(
+        cls,
+        dist: TensorVariable,
+        resolution: float | Settings | None = None,
+        calm_limit: float = 0.0,
+        calm_share: TensorLike | None = None,
+        **kwargs: Any,
+    ) -> TensorVariable:
+        require_baseline("dist", dist)
+        check_dist_not_registered(dist)
+        share = as_float(0.0 if calm_share is None else calm_share)
+        given = fixed_value(share)
+        if given is not None and not np.all(inside := (given >= 0) & (given <= 1)):
+            raise InputError(f"calm_share must lie between 0 and 1; got {given[~inside][0]:g}.")
+        if isinstance(resolution, Settings):
+            settings = resolution
+        else:
+            settings = settings_for(resolution, calm_limit, calm_share is not None)
+        return super().dist([_with_counted_components(dist), share], settings=settings, **kwargs)
+
+
+def recorded(
+    name: str,
+    dist: TensorVariable,
+    settings: Settings,
+    calm_share: TensorLike | None,
+    **kwargs: object,
+) -> TensorVariable:
+    """`Recorded`, for readings that are already checked and options that are resolved."""
+    return Distribution.__new__(Recorded, name, dist, settings, calm_share=calm_share, **kwargs)

@@ -1,0 +1,86 @@
+"""Any model of the catalogue as an unnamed PyMC distribution, for `Recorded` to wrap."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
+from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from ..._formulas.family import Family
+from .recorded_wind import DOMAIN, family_wind
+from .tensor_ops import TENSOR, as_float
+
+
+class FamilyRV(SymbolicRandomVariable):
+    """Any of the package's families, some of whose baselines PyMC lacks."""
+
+    name = "family"
+
+    def __init__(self, *args: object, family: Family, title: str, **kwargs: object) -> None:
+        self.family, self._print_name = family, (title, f"\\operatorname{{{title}}}")
+        super().__init__(*args, **kwargs)
+
+    @classmethod
+    def rv_op(
+        cls,
+        *params: TensorVariable,
+        family: Family,
+        title: str,
+        rng: Variable | None = None,
+        size: TensorLike | None = None,
+    ) -> TensorVariable:
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(*params, ndims_params=[0 for _ in params])
+        inner = [p.type() for p in params]
+        next_rng, uniforms = pm.Uniform.dist(size=(2, *size), rng=rng).owner.outputs
+        return cls(
+            inputs=[rng, size, *inner],
+            outputs=[next_rng, family_wind(family, inner).draw_above(-math.inf, uniforms)],
+            extended_signature=f"[rng],[size],{','.join('()' for _ in params)}->[rng],()",
+            family=family,
+            title=title,
+        )(rng, size, *params)
+
+    def rebuild_rv(self, *params: TensorVariable, **kwargs: TensorVariable) -> TensorVariable:
+        return self.rv_op(*params, family=self.family, title=self._print_name[0], **kwargs)
+
+
+def _evaluate(
+    formula: Callable[..., TensorVariable],
+    op: FamilyRV,
+    value: TensorVariable,
+    rng: Variable,
+    size: TensorVariable,
+    *params: TensorVariable,
+) -> TensorVariable:
+    result = formula(op.family, TENSOR, as_float(value), [as_float(p) for p in params])
+    valid = family_wind(op.family, params).valid
+    return maybe_resize(check_parameters(result, valid, msg=DOMAIN), size)
+
+
+_logcdf.register(FamilyRV, partial(_evaluate, Family.logcdf))
+_logccdf.register(FamilyRV, partial(_evaluate, Family.logsf))
+
+
+@_logprob.register(FamilyRV)
+def _logp(
+    op: FamilyRV, values: list[TensorVariable], *inputs: TensorVariable, **_: object
+) -> TensorVariable:
+    return _evaluate(Family.logpdf, op, values[0], *inputs)
+
+
+@_support_point.register(FamilyRV)
+def _median_of_a_part(
+    op: FamilyRV, rv: TensorVariable, rng: Variable, size: TensorVariable, *params: TensorVariable
+) -> TensorVariable:
+    return pt.full(size, family_wind(op.family, params).draw_above(-math.inf, as_float([0.5, 0.5])))

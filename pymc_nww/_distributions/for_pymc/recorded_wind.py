@@ -1,0 +1,262 @@
+"""Any PyMC distribution as a weighted sum of parts, for exact intervals and conditioned draws.
+
+PyMC's own logcdf of most distributions saturates in the upper tail, where a difference of two is
+then worthless. So mixtures and truncations are taken apart, down to the package's own formulas.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.custom import CustomDistRV, CustomSymbolicDistRV
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.op import RandomVariable
+
+from ..._formulas.baselines import Normal
+from ..._formulas.family import NWW_FAMILY, Component, Family
+from ..._formulas.links import HAZARD, ODDS, PLAIN, Link, Plain
+from ..._formulas.logspace import HUGE, LOG_2, at_least, at_most, log_add, log_subtract
+from .baselines import as_baseline
+from .normal_g import NormalGRV
+from .nww import NWWRV
+from .tensor_ops import TENSOR, as_float
+from .truncation import untruncated
+
+DOMAIN = "shapes > 0, scales > 0, weights and shares between 0 and 1"
+
+Change = Callable[[TensorVariable], TensorVariable]
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    component: Component
+    params: Sequence[TensorVariable]
+    log_weight: TensorVariable
+    bounds: Sequence[TensorVariable] = ()
+    """The lower and upper end, if it is truncated."""
+    foreign: TensorVariable | None = None
+    """The distribution whose logp and logcdf stand in for formulas."""
+
+    @property
+    def _foreign_params(self) -> Sequence[TensorVariable] | None:
+        """None if the foreign distribution cannot be made anew from other parameters."""
+        if self.foreign is None:
+            return ()
+        op = self.foreign.owner.op
+        takes_size = isinstance(op, RandomVariable) or (op.extended_signature or "").startswith(
+            "[rng],[size]"
+        )
+        if not takes_size or isinstance(op, CustomDistRV | CustomSymbolicDistRV):
+            return None
+        return None if any(op.ndims_params) else op.dist_params(self.foreign.owner)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether `tensors` holds all that can differ from one reading to the next."""
+        return self.foreign is None or self.foreign.ndim == 0 or self._foreign_params is not None
+
+    @property
+    def tensors(self) -> list[TensorVariable]:
+        return [self.log_weight, *self.params, *self.bounds, *(self._foreign_params or ())]
+
+    def changed(self, change: Change) -> "_Part":
+        part = replace(
+            self,
+            log_weight=change(self.log_weight),
+            params=[change(p) for p in self.params],
+            bounds=[change(end) for end in self.bounds],
+        )
+        if self.foreign is None or not (given := self._foreign_params):
+            return part
+        op, rng = self.foreign.owner.op, self.foreign.owner.inputs[0]
+        params = [change(p) for p in given]
+        if isinstance(op, RandomVariable):
+            foreign = op.make_node(rng, None, *params).default_output()
+        else:
+            foreign = op.rebuild_rv(*params, size=None, rng=rng)
+        component = replace(self.component, baseline=as_baseline(foreign)[0])
+        return replace(part, component=component, foreign=foreign)
+
+    def clipped(self, x: TensorVariable) -> TensorVariable:
+        if not self.bounds:
+            return x
+        lower, upper = self.bounds
+        return pt.where(x < lower, lower, pt.where(x > upper, upper, x))
+
+    def logpdf(self, x: TensorVariable) -> TensorVariable:
+        log = self.log_weight + self.component.logpdf(TENSOR, x, self.params)
+        return pt.where(pt.eq(x, self.clipped(x)), log, -HUGE) if self.bounds else log
+
+    def logsf(self, x: TensorVariable) -> TensorVariable:
+        return self.component.logsf(TENSOR, self.clipped(x), self.params)
+
+    def log_above(self, x: TensorVariable) -> TensorVariable:
+        if self.bounds:
+            return self.log_between(x, as_float(math.inf))
+        return self.log_weight + self.logsf(x)
+
+    def log_between(self, lower: TensorVariable, upper: TensorVariable) -> TensorVariable:
+        # Both ends go through the formulas together, which keeps the graph quick to compile.
+        others = self.tensors if self.foreign is None else [*self.tensors, self.foreign]
+        ndim = max(one.ndim for one in others)
+        ends = pt.stack([pt.atleast_Nd(end, n=ndim) for end in pt.broadcast_arrays(lower, upper)])
+        tails = self.logsf(ends)
+        log = self.log_weight + log_subtract(TENSOR, tails[0], tails[1])
+        # The difference never reaches zero, which outside the support it must.
+        if self.bounds:
+            log = pt.where(self.clipped(upper) > self.clipped(lower), log, -HUGE)
+        if self.foreign is not None:
+            log = pt.where(pm.logcdf(self.foreign, upper) > -math.inf, log, -HUGE)
+        return log
+
+    def draw_above(self, floor: TensorVariable, share: TensorVariable) -> TensorVariable:
+        """The value that has `share` of the mass above `floor` below it."""
+        start = self.logsf(floor)
+        if self.bounds:
+            share = share * -pt.expm1(self.logsf(self.bounds[1]) - start)
+        cumulative = _cumulative_hazard(self.component.link, start + pt.log1p(-share))
+        x = self.component.baseline.inverse(TENSOR, cumulative, *self.params)
+        # Only a tail under 1e-300 has no inverse, and there the mass lies against the floor.
+        return self.clipped(pt.where((x > floor) & (x < math.inf), x, floor))
+
+
+def _cumulative_hazard(link: Link, logsf: TensorVariable) -> TensorVariable:
+    """`link.inverse` for tensors."""
+    if isinstance(link, Plain):
+        return -logsf
+    near = -TENSOR.ndtri_exp(at_least(TENSOR, logsf, -600.0) - LOG_2)
+    deep = at_most(TENSOR, logsf, -600.0)
+    far = pt.sqrt(-2 * deep - pt.log(-math.pi * deep))
+    far += (HAZARD.logsf(TENSOR, far) - deep) / far  # a Newton step
+    return link.from_half_normal(TENSOR, pt.where(logsf < -600, far, pt.abs(near)))
+
+
+def _log_sum(logs: Iterable[TensorVariable]) -> TensorVariable:
+    return reduce(partial(log_add, TENSOR), logs)
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    """Its logs have `HUGE` for infinity, as the formulas' do."""
+
+    parts: Sequence[_Part]
+    valid: TensorVariable
+    """Where the parameters are in their domain."""
+
+    @property
+    def is_open(self) -> bool:
+        return all(part.is_open for part in self.parts)
+
+    @property
+    def tensors(self) -> list[TensorVariable]:
+        return [self.valid, *(tensor for part in self.parts for tensor in part.tensors)]
+
+    def changed(self, change: Change) -> "Wind":
+        """With each of `tensors` changed."""
+        return Wind([part.changed(change) for part in self.parts], change(self.valid))
+
+    def logpdf(self, x: TensorVariable) -> TensorVariable:
+        return _log_sum(part.logpdf(x) for part in self.parts)
+
+    def log_above(self, x: TensorVariable) -> TensorVariable:
+        return _log_sum(part.log_above(x) for part in self.parts)
+
+    def log_between(self, lower: TensorVariable, upper: TensorVariable) -> TensorVariable:
+        """log P(lower < X <= upper), by part so that a gap between peaks is exact."""
+        return _log_sum(part.log_between(lower, upper) for part in self.parts)
+
+    def draw_above(self, floor: float, uniforms: TensorVariable) -> TensorVariable:
+        """Exact draws on the condition that they exceed `floor`, from two uniforms for each."""
+        start, choice, share = as_float(floor), uniforms[0], uniforms[1]
+        masses = [part.log_above(start) for part in self.parts]
+        total, below = _log_sum(masses), as_float(0)
+        draws = self.parts[0].draw_above(start, share)
+        for previous, part in zip(masses, self.parts[1:], strict=False):
+            below = below + pt.exp(previous - total)
+            draws = pt.where(choice < below, draws, part.draw_above(start, share))
+        return pt.where(self.valid, draws, math.nan)
+
+
+def _all(conditions: Iterable[TensorVariable]) -> TensorVariable:
+    return reduce(pt.and_, conditions, pt.as_tensor_variable(True))
+
+
+def _component(component: Component, params: Sequence[TensorVariable]) -> Wind:
+    params = [as_float(p) for p in params]
+    positive = params[1:] if isinstance(component.baseline, Normal) else params
+    return Wind([_Part(component, params, as_float(0))], _all(p > 0 for p in positive))
+
+
+def _linked(link: Link, dist: TensorVariable) -> Wind:
+    baseline, params = as_baseline(dist)
+    wind = _component(Component(link, baseline), params)
+    return wind if params else replace(wind, parts=[replace(wind.parts[0], foreign=dist)])
+
+
+def _mixed(winds: Sequence[Wind], weights: Sequence[TensorVariable]) -> Wind:
+    parts = []
+    for wind, weight in zip(winds, weights, strict=True):
+        log_weight = pt.where(weight > 0, pt.log(pt.where(weight > 0, weight, 1.0)), -HUGE)
+        parts += [replace(part, log_weight=part.log_weight + log_weight) for part in wind.parts]
+    whole = pt.abs(reduce(pt.add, weights) - 1) < 1e-5
+    return Wind(parts, _all([whole, *(w >= 0 for w in weights), *(wind.valid for wind in winds)]))
+
+
+def _paired(winds: Sequence[Wind], weight: TensorVariable) -> Wind:
+    mixed = _mixed(winds, [weight, 1 - weight])
+    return replace(mixed, valid=mixed.valid & (weight > 0) & (weight < 1))
+
+
+def family_wind(family: Family, params: Sequence[TensorVariable]) -> Wind:
+    winds = [_component(component, own) for component, own in family.split(params)]
+    if len(winds) == 1:
+        return winds[0]
+    return _paired(winds, as_float(params[-1] if family.free_weight else 0.5))
+
+
+def _layer(index: int, tensor: TensorVariable) -> TensorVariable:
+    if tensor.ndim == 0:
+        return tensor
+    return tensor[..., 0 if tensor.type.broadcastable[-1] else index]
+
+
+def _mixture(weights: TensorVariable, *components: TensorVariable) -> Wind | None:
+    winds = [wind_of(component) for component in components]
+    if len(winds) == 1:  # the components lie along the last axis
+        count = weights.type.shape[-1] or components[0].type.shape[-1]
+        if count is None or not winds[0].is_open:
+            return None
+        winds = [winds[0].changed(partial(_layer, i)) for i in range(count)]
+    return _mixed(winds, [as_float(weights[..., i]) for i in range(len(winds))])
+
+
+def _truncated(wind: Wind, lower: TensorVariable, upper: TensorVariable) -> Wind:
+    ends = as_float(lower), as_float(upper)
+    log_mass = wind.log_between(*ends)
+    parts = [
+        replace(
+            part,
+            log_weight=part.log_weight - log_mass,
+            bounds=[part.clipped(end) for end in ends],
+        )
+        for part in wind.parts
+    ]
+    return Wind(parts, wind.valid & (lower < upper))
+
+
+def wind_of(dist: TensorVariable) -> Wind:
+    """Take an unnamed distribution apart."""
+    op, inputs = dist.owner.op, dist.owner.inputs
+    if isinstance(op, NWWRV):
+        return family_wind(NWW_FAMILY, op.dist_params(dist.owner))
+    if family := getattr(op, "family", None):
+        return family_wind(family, op.dist_params(dist.owner))
+    if isinstance(op, NormalGRV):
+        return _paired([_linked(ODDS, inputs[0]), _linked(HAZARD, inputs[1])], inputs[2])
+    if (base := untruncated(dist)) is not None:
+        return _truncated(wind_of(base), *inputs[-2:])
+    mixture = _mixture(*inputs[1:]) if isinstance(op, pm.Mixture.rv_type) else None
+    return mixture or _linked(PLAIN, dist)
