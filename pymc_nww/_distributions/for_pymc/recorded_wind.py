@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.custom import CustomDistRV, CustomSymbolicDistRV
@@ -181,7 +182,7 @@ class Wind:
 
 
 def _all(conditions: Iterable[TensorVariable]) -> TensorVariable:
-    return reduce(pt.and_, conditions, pt.as_tensor_variable(True))
+    return reduce(pt.and_, conditions, pt.constant(np.array(True)))
 
 
 def _component(component: Component, params: Sequence[TensorVariable]) -> Wind:
