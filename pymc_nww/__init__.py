@@ -8,8 +8,9 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that a maximum-likelihood fit never waits for PyMC.
 _HOMES = {
-    "NWW": "_distributions.for_pymc.nww",
-    "NormalG": "_distributions.for_pymc.normal_g",
+    "NWW": "_api.bayesian.distributions",
+    "NormalG": "_api.bayesian.distributions",
+    "Recorded": "_api.bayesian.distributions",
     "read_wind": "_files.reader",
     "find_map": "_bayes.find_map",
     "fit": "_api.fit",
@@ -42,6 +43,7 @@ __all__ = [
     "Groups",
     "InputError",
     "NormalG",
+    "Recorded",
     "build_model",
     "compare",
     "datasets",
@@ -62,6 +64,7 @@ __all__ = [
 if _TYPE_CHECKING:
     from . import datasets, stats
     from ._api.bayesian.checks import plot_posterior, plot_prior, predictive
+    from ._api.bayesian.distributions import NWW, NormalG, Recorded
     from ._api.bayesian.sample import build_model, sample
     from ._api.compare import compare
     from ._api.comparison import Comparison
@@ -70,8 +73,6 @@ if _TYPE_CHECKING:
     from ._api.groups import Groups, fit_groups
     from ._api.many import fit_many
     from ._bayes.find_map import find_map
-    from ._distributions.for_pymc.normal_g import NormalG
-    from ._distributions.for_pymc.nww import NWW
     from ._errors import ConvergenceWarning, DataWarning, InputError
     from ._files.reader import read_wind
 

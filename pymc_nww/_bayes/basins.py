@@ -1,178 +1,182 @@
-"""Starting points in both basins of every NWW in a user's model.
+"""Starting points in each basin of every NWW, or the like, in a user's model.
 
 The model's free variables can relate to NWW's four parameters in any way. So a start is found by
 pulling those four towards target values, through whatever graph leads to them.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
 
-from .._data.observe import observe
-from .._distributions.for_pymc.nww import NWWRV
-from .._errors import InputError
-from .._estimation.estimate import estimate
 from .._estimation.optimisers import lbfgsb
-from .._models.catalogue import MODELS
+from .._models.catalogue import Model
 from .._models.starts import component_quartiles, from_quartiles
-from .._types import Bools, Floats, Ints
-from .flat_model import FlatModel
+from .._types import Bools, Floats
+from .flat_model import Differentiable, FlatModel
+from .site_groups import find_groups
+from .sites import Site, sites_of
 
-_NWW = MODELS["nww"]
 _PULL = 500.0  # on each group's mean squared log distance, against the priors
 _FEWEST_READINGS = 30
-_MOST_GROUPS = 200
-_MOST_SINGLE_SWAPS = 12
+_MOST_OWN_MODES = 4
+_FEW_GROUPS = 12
+_HOPELESS = 100.0  # log units by which a group's own readings rule out its other basin
+
+Targets = list[Floats]
+"""For each site, its parameters on the last axis."""
 
 
-@dataclass(frozen=True)
-class _Site:
-    """One NWW in the model, and the readings that it explains if it is observed."""
-
-    params: list[TensorVariable]
-    readings: Floats | None
-
-
-def _nww_parameters(
-    variable: TensorVariable, named: set[TensorVariable]
-) -> Iterator[list[TensorVariable]]:
-    """The parameters of NWWs in a random variable, also inside Censored, Truncated or Mixture."""
-    node = variable.owner
-    if node is None:
-        return
-    if isinstance(node.op, NWWRV) or isinstance(getattr(node.op, "base_rv_op", None), NWWRV):
-        yield list(node.inputs[2:6])
-        return
-    for parent in node.inputs:
-        if parent not in named and hasattr(getattr(parent.owner, "op", None), "ndim_supp"):
-            yield from _nww_parameters(parent, named)
+@dataclass(frozen=True, eq=False)
+class _Group:
+    name: str
+    site: int
+    members: Bools
+    modes: Floats
+    """The maxima of its own readings, or failing that of all the site's, best first."""
+    lead: float
+    """Of its own best maximum over its next; 0 if unknown."""
 
 
-def _swapped(natural: Floats) -> Floats:
-    """Each branch takes the other's quartiles."""
-    return from_quartiles(_NWW, component_quartiles(_NWW, natural)[..., ::-1, :])
+def _swapped(model: Model, natural: Floats) -> Floats:
+    """Each branch takes the other's quartiles and weight."""
+    pairs = from_quartiles(model, component_quartiles(model, natural)[..., ::-1, :])
+    return np.concatenate([pairs, 1 - natural[..., 4:]], axis=-1)
 
 
-def _two_basins(readings: Floats) -> Floats | None:
-    """The best maximum, then one in the other basin. None if the readings do not allow a fit."""
-    try:
-        found = estimate(_NWW, observe(readings[np.isfinite(readings) & (readings > 0)]))
-    except InputError:
+def _own_modes(site: Site, readings: Floats | None) -> tuple[Floats, float] | None:
+    """At least two, and the lead of the first."""
+    found = None if readings is None or readings.size < _FEWEST_READINGS else site.fit(readings)
+    if found is None:
         return None
-    modes = [np.array(list(mode.params.values())) for mode in found.modes]
-    return np.array([*modes, _swapped(modes[0])][:2]) if found.converged else None
+    modes = np.array([list(mode.params.values()) for mode in found.modes])
+    if len(modes) == 1 or site.model.ordered_by:
+        modes = np.stack([modes, _swapped(site.model, modes)], axis=1).reshape(-1, modes.shape[1])
+        return modes[:_MOST_OWN_MODES], 0.0
+    return modes[:_MOST_OWN_MODES], found.modes[0].loglik - found.modes[1].loglik
 
 
-def _first_branch_is_lighter(natural: Floats) -> Bools:
-    return np.diff(component_quartiles(_NWW, natural)[..., 0], axis=-1)[..., 0] > 0
+def _distance(natural: Floats, other: Floats) -> Floats:
+    return np.mean(np.log(natural / other) ** 2, axis=-1)
 
 
 class BasinGuide:
     def __init__(self, flat: FlatModel) -> None:
         model, self.flat = flat.model, flat
-        named, self.sites = set(model.basic_RVs), []
-        self.covers_model = not model.potentials
-        for variable in model.basic_RVs:
-            found = list(_nww_parameters(variable, named))
-            observed = variable in model.observed_RVs
-            self.covers_model &= not observed or len(found) == 1
-            readings = self._observed(variable) if observed and found else None
-            self.sites += [_Site(model.replace_rvs_by_values(params), readings) for params in found]
-        self.covers_model &= bool(self.sites)
-        self._logs = [
-            pt.log(pt.stack(pt.broadcast_arrays(*site.params), axis=-1)) for site in self.sites
-        ]
-
-    def _observed(self, variable: TensorVariable) -> Floats:
-        value = self.flat.model.rvs_to_values[variable]
-        return np.asarray(value.data if hasattr(value, "data") else value.eval(), dtype=float)
-
-    @cached_property
-    def _log_parameters(self) -> Callable[[Floats], list[Floats]]:
-        return self.flat.compile(self._logs)
-
-    @cached_property
-    def _groups(self) -> list[Ints]:
-        """For each site, a label for each element: equal where the parameters are tied."""
-        shift = np.random.default_rng(0).normal(0, 0.1, self.flat.initial.size)
-        groups = []
-        for logs in self._log_parameters(self.flat.initial + shift):
-            labels = np.unique(logs.reshape(-1, 4), axis=0, return_inverse=True)[1].reshape(
-                logs.shape[:-1]
-            )
-            groups.append(labels if labels.max() < _MOST_GROUPS else 0 * labels)
-        return groups
-
-    @cached_property
-    def _pull(self) -> Callable[..., tuple[float, Floats]]:
-        targets = [pt.tensor(shape=(None,) * logs.ndim, dtype="float64") for logs in self._logs]
-        distance = sum(
-            pt.mean((logs - pt.specify_shape(target, (*groups.shape, 4))) ** 2) * (groups.max() + 1)
-            for logs, target, groups in zip(self._logs, targets, self._groups, strict=True)
+        self.sites = sites_of(model)
+        explained = [site.variable for site in self.sites if site.model.name == "nww"]
+        self.covers_model = (
+            bool(self.sites)
+            and not model.potentials
+            and all(explained.count(variable) == 1 for variable in model.observed_RVs)
         )
-        prior = self.flat.model.logp(self.flat.model.free_RVs)
-        return self.flat.differentiable(prior - _PULL * distance, *targets)
+        self._logs = [
+            pt.log(pt.stack(pt.broadcast_arrays(*model.replace_rvs_by_values(site.params)), -1))
+            for site in self.sites
+        ]
+        self._log_parameters = flat.function(self._logs) if self.sites else lambda _: []
+        self.groups = list(self._find_groups())
 
-    def _towards(self, targets: list[Floats], start: Floats) -> Floats:
-        logs = [np.log(target) for target in targets]
-        return lbfgsb(lambda point: self._pull(point, *logs), start, max_steps=100)[0]
+    def _find_groups(self) -> Iterator[_Group]:
+        found = find_groups(self.flat.model, self.sites, self._log_parameters, self.flat.initial)
+        initial = self._current(self.flat.initial)
+        for i, (site, groups) in enumerate(zip(self.sites, found, strict=True)):
+            start = initial[i].reshape(-1, initial[i].shape[-1])[0]
+            pooled = _own_modes(site, site.readings)
+            fallback = pooled[0] if pooled else np.array([start, _swapped(site.model, start)])
+            for label, name in enumerate(groups.names):
+                members, own = groups.labels == label, None
+                if len(groups.names) > 1:
+                    own = _own_modes(site, _readings_of(site, members))
+                yield _Group(name, i, members, *(own or (fallback, 0.0)))
 
-    def _current(self, point: Floats) -> list[Floats]:
+    def _current(self, point: Floats) -> Targets:
         return [np.exp(logs) for logs in self._log_parameters(point)]
 
-    def starts_from_data(self) -> list[Floats]:
-        """Every group in its own best basin, all with a light first branch, all with a strong."""
-        if not self.sites:
-            return []
-        pairs = [
-            self._site_basins(site, groups, current)
-            for site, groups, current in zip(
-                self.sites, self._groups, self._current(self.flat.initial), strict=True
-            )
-        ]
-        light = [_first_branch_is_lighter(best)[..., None] for best, _ in pairs]
-        choices = [
-            [best for best, _ in pairs],
-            [np.where(is_light, *pair) for is_light, pair in zip(light, pairs, strict=True)],
-            [np.where(~is_light, *pair) for is_light, pair in zip(light, pairs, strict=True)],
-        ]
-        distinct = {b"".join(target.tobytes() for target in choice): choice for choice in choices}
-        return [self._towards(choice, self.flat.initial) for choice in distinct.values()]
+    @cached_property
+    def _pull(self) -> Differentiable:
+        targets, distance = [], 0.0
+        for i, (logs, shown) in enumerate(
+            zip(self._logs, self._log_parameters(self.flat.initial), strict=True)
+        ):
+            weights = sum(one.members / one.members.sum() for one in self.groups if one.site == i)
+            targets.append(pt.tensor(shape=shown.shape, dtype="float64"))
+            distance += (weights * pt.mean((logs - targets[-1]) ** 2, axis=-1)).sum()
+        prior = self.flat.model.logp(self.flat.free)
+        return self.flat.differentiable(prior - _PULL * distance, *targets)
 
-    @staticmethod
-    def _site_basins(site: _Site, groups: Ints, current: Floats) -> Floats:
-        """Shaped (basin, *elements, parameter)."""
-        pooled = None if site.readings is None else _two_basins(site.readings.ravel())
-        if site.readings is None or pooled is None:
-            return np.array([current, _swapped(current)])
-        by_group = np.repeat(pooled[:, None], groups.max() + 1, axis=1)
-        if groups.max() > 0 and groups.ndim <= site.readings.ndim:
-            try:
-                labels = np.broadcast_to(groups, site.readings.shape)
-            except ValueError:  # a batch of mixture components
-                return by_group[:, groups]
-            for group in np.flatnonzero(np.bincount(labels.ravel()) >= _FEWEST_READINGS):
-                if (own := _two_basins(site.readings[labels == group])) is not None:
-                    by_group[:, group] = own
-        return by_group[:, groups]
+    def _towards(self, changes: dict[_Group, Floats], start: Floats) -> Floats:
+        """The point at which these groups have these parameters, and the others keep theirs."""
+        targets = self._current(start)
+        for group, natural in changes.items():
+            targets[group.site][group.members] = natural
+        logs = [np.log(target) for target in targets]
+        return lbfgsb(lambda point: self._pull(point, *logs), start, max_steps=60)[0]
+
+    def _lightness(self, group: _Group) -> Floats:
+        """How far the first branch lies under the second, in the best two modes."""
+        quartiles = component_quartiles(self.sites[group.site].model, group.modes[:2])
+        return np.diff(quartiles[..., 0], axis=-1)[..., 0]
+
+    def starts_from_data(self) -> list[Floats]:
+        """Every group in its own best basin; all with a light first branch; all with a strong."""
+        if len(self.groups) == 1:
+            choices = [(rank,) for rank in range(len(self.groups[0].modes))]
+        else:
+            light = tuple(int(np.argmax(self._lightness(group))) for group in self.groups)
+            choices = [(0,) * len(light), light, tuple(1 - rank for rank in light)]
+        return [
+            self._towards(
+                {group: group.modes[rank] for group, rank in zip(self.groups, ranks, strict=True)},
+                self.flat.initial,
+            )
+            for ranks in dict.fromkeys(choices)
+            if ranks
+        ]
+
+    def _usable(self, point: Floats) -> bool:
+        return bool(self.sites) and all(
+            np.isfinite(one).all() for one in self._log_parameters(point)
+        )
+
+    def _swap(self, group: _Group, current: Targets) -> Floats:
+        return _swapped(self.sites[group.site].model, current[group.site][group.members])
 
     def mirrors(self, point: Floats) -> list[Floats]:
-        """`point` with all branches swapped, and with those of one group at a time."""
-        if not self.sites:
+        """`point` with all branches swapped, if it has any."""
+        if not self._usable(point):
             return []
         current = self._current(point)
-        if not all(np.isfinite(np.log(one)).all() for one in current):
-            return []
-        choices = [swapped := [_swapped(one) for one in current]]
-        singles = [
-            (i, group) for i, groups in enumerate(self._groups) for group in np.unique(groups)
-        ]
-        if 1 < len(singles) <= _MOST_SINGLE_SWAPS:
-            for i, group in singles:
-                one = np.where((self._groups[i] == group)[..., None], swapped[i], current[i])
-                choices.append([*current[:i], one, *current[i + 1 :]])
-        return [self._towards(choice, point) for choice in choices]
+        return [self._towards({group: self._swap(group, current) for group in self.groups}, point)]
+
+    def single_swaps(self, point: Floats) -> Iterator[Floats]:
+        """`point` with one group at a time in another basin."""
+        if len(self.groups) < 2 or not self._usable(point):
+            return
+        current = self._current(point)
+        for group in self.groups:
+            own = current[group.site][group.members]
+            nearest = np.argmin([_distance(own, mode).mean() for mode in group.modes])
+            if len(self.groups) > _FEW_GROUPS and nearest == 0 and group.lead > _HOPELESS:
+                continue
+            others = np.delete(group.modes, nearest, axis=0)
+            for target in others if group.lead else [self._swap(group, current)]:
+                yield self._towards({group: target}, point)
+
+    def moved_groups(self, point: Floats, other: Floats) -> list[str]:
+        """The names of the groups that make most of the difference between two modes."""
+        gaps = list(map(_distance, self._current(point), self._current(other)))
+        by_group = [gaps[group.site][group.members].mean() for group in self.groups]
+        moved = zip(self.groups, by_group, strict=True)
+        return [group.name for group, gap in moved if gap > max(by_group) / 10]
+
+
+def _readings_of(site: Site, members: Bools) -> Floats | None:
+    if site.readings is None:
+        return None
+    try:
+        return site.readings[np.broadcast_to(members, site.readings.shape)]
+    except ValueError:  # the groups are a batch of mixture components
+        return None

@@ -7,14 +7,14 @@ import numpy as np
 import pymc as pm
 
 from .._errors import ConvergenceWarning, InputError
-from .._estimation.optimisers import lbfgsb, remaining_gain
-from .._types import Floats
+from .._notes import own_models as say
+from .._notes.note import Note, sentences
+from .advice import mark_searched
 from .basins import BasinGuide
 from .flat_model import FlatModel, Point
+from .imputed import imputed, origin
+from .model_search import SAME_HEIGHT, ModelSearch
 from .stacks import without_stray_warnings
-
-_MOST_DIMENSIONS_FOR_HESSIAN = 400
-_RANDOM_STARTS = 8
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,18 @@ class MapResult:
     message: str = ""
 
 
-@dataclass(frozen=True)
-class _End:
-    point: Floats
-    logp: float
-    converged: bool
+def model_in_context(model: pm.Model | None, needs: str) -> pm.Model:
+    try:
+        return pm.modelcontext(model)
+    except TypeError as error:
+        raise InputError(f"{needs}. Call it inside `with pm.Model():`, or pass one.") from error
 
 
 def find_map(model: pm.Model | None = None, *, start: Point | None = None) -> MapResult:
     """Find the highest mode of a PyMC model, searching both basins of each NWW in it.
 
-    It runs L-BFGS-B on the model's graph. The search needs no seed.
+    It runs L-BFGS-B on the model's graph. The search needs no seed. Missing readings are
+    integrated out, and get a typical value in ``params``.
 
     Parameters
     ----------
@@ -62,87 +63,34 @@ def find_map(model: pm.Model | None = None, *, start: Point | None = None) -> Ma
     MapResult
         With ``params``, ``logp``, ``converged``, ``modes``, ``deterministics`` and ``message``.
     """
-    try:
-        model = pm.modelcontext(model)
-    except TypeError as error:
-        raise InputError(
-            "find_map needs a model. Call it inside `with pm.Model():`, or pass one."
-        ) from error
+    model = model_in_context(model, "find_map needs a model")
     with without_stray_warnings(), np.errstate(all="ignore"):
-        flat = FlatModel(model, start)
-        ends = [_optimise(flat, flat.initial)] if start is not None else _search(flat)
-        ends.sort(key=_preference)
-        maxima: list[_End] = []
-        for end in ends:
-            if end.converged and not any(_same(flat, end, other) for other in maxima):
-                maxima.append(end)
-        modes = tuple(MapMode(flat.variables(end.point)[0], end.logp) for end in maxima or ends[:1])
-        deterministics = flat.variables(ends[0].point)[1]
-    message = _message(ends)
-    if message:
+        flat = FlatModel(model, start, jacobian=False)
+        search = ModelSearch(flat)
+        if start is None:
+            search.explore(BasinGuide(flat))
+            mark_searched(model)
+        else:
+            search.climb_from(flat.initial)
+        ends = search.maxima() or [search.best]
+        values = [flat.all_values(end.point) for end in ends]
+    modes = tuple(MapMode(free, end.logp) for (free, _), end in zip(values, ends, strict=True))
+    if message := " ".join(sentences(_doubts(search))):
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    return MapResult(modes[0].params, modes[0].logp, bool(maxima), modes, deterministics, message)
+    converged = search.best.converged and not flat.met_infinite_density
+    return MapResult(modes[0].params, modes[0].logp, converged, modes, values[0][1], message)
 
 
-def _preference(end: _End) -> tuple[bool, float]:
-    return not end.converged, -end.logp
-
-
-def _search(flat: FlatModel) -> list[_End]:
-    guide = BasinGuide(flat)
-    ends = [_optimise(flat, point) for point in [flat.initial, *guide.starts_from_data()]]
-    if not guide.covers_model or not any(end.converged for end in ends):
-        shifts = np.random.default_rng(0).uniform(-1, 1, (_RANDOM_STARTS, flat.initial.size))
-        ends += [_optimise(flat, flat.initial + shift) for shift in shifts]
-    # Swapping the branches of the best point also reaches basins that the data alone do not show.
-    for _ in range(3):
-        best = min(ends, key=_preference)
-        ends += [_optimise(flat, point) for point in guide.mirrors(best.point)]
-        if min(ends, key=_preference).logp < best.logp + 0.01:
-            break
-    return ends
-
-
-def _optimise(flat: FlatModel, start: Floats) -> _End:
-    point, logp, gradient = lbfgsb(flat.evaluate, start, max_steps=1000)
-    if not np.isfinite(logp):
-        return _End(point, -np.inf, False)
-    if point.size > _MOST_DIMENSIONS_FOR_HESSIAN:
-        point, again, gradient = lbfgsb(flat.evaluate, point, max_steps=5000)
-        return _End(point, again, bool(again - logp < 1e-2 and abs(gradient).max() < 0.1))
-    for _ in range(3):
-        information = flat.information(point)
-        if not np.isfinite(information).all():
-            break
-        if remaining_gain(gradient, information) < 1e-7:
-            curvature = np.linalg.eigvalsh(information)
-            return _End(point, logp, bool(curvature[0] > -1e-3 and abs(point).max() < 1e12))
-        point, logp, gradient = lbfgsb(flat.evaluate, point, information)
-    settled = np.isfinite(information).all() and remaining_gain(gradient, information) < 1e-4
-    return _End(point, logp, bool(settled and np.linalg.eigvalsh(information)[0] > -1e-3))
-
-
-def _same(flat: FlatModel, end: _End, other: _End) -> bool:
-    """Equal height, and no valley between."""
-    between = flat.evaluate((end.point + other.point) / 2)[0]
-    return abs(end.logp - other.logp) < 0.01 and between > min(end.logp, other.logp) - 0.01
-
-
-def _message(ends: list[_End]) -> str:
-    if np.isinf(ends[0].logp):
-        return (
-            "find_map failed: the log density is not finite at any start. NWW needs positive "
-            "readings, so leave out or censor zeros; model.debug() names other causes."
-        )
-    cure = (
-        "The density may be unbounded, as with a spike on a repeated value or a centred group "
-        "scale that shrinks to zero. Use priors that rule this out, or a non-centred form."
-    )
-    if not ends[0].converged:
-        return f"find_map did not converge from any start. {cure}"
-    if max(end.logp for end in ends) > ends[0].logp + 0.01:
-        return (
-            "find_map returns the best proper maximum; another search rose higher without "
-            f"converging. {cure}"
-        )
-    return ""
+def _doubts(search: ModelSearch) -> list[Note]:
+    best, flat, notes = search.best, search.flat, []
+    if flat.met_infinite_density:
+        notes.append(say.infinite_density())
+    elif np.isinf(best.logp):
+        notes.append(say.no_finite_start("find_map"))
+    elif not best.converged:
+        notes.append(say.no_map())
+    elif max(end.logp for end in search.ends) > best.logp + SAME_HEIGHT:
+        notes.append(say.higher_without_converging())
+    if joint := [origin(one) for one in imputed(flat.model) if one not in flat.missing]:
+        notes.append(say.maximised_over_missing(joint))
+    return notes

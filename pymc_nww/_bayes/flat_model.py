@@ -1,6 +1,6 @@
 """A PyMC model as functions of one vector of unconstrained values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,61 +9,105 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
-from pymc.pytensorf import join_nonshared_inputs, rewrite_pregrad
+from pymc.logprob.utils import replace_rvs_by_values
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.tensor import TensorVariable
 
+from .._distributions.for_pymc.distinct import data_held_fixed
 from .._errors import InputError, require_choice
 from .._types import Floats
+from .imputed import ignorable
+from .labelled import as_initial_value, plain
+from .stacks import UNCOMPILED
 
 Point = dict[str, Any]
 """Numbers or arrays, by the name of a variable."""
+
+Differentiable = Callable[..., tuple[float, Floats]]
+
 _STEP = 1e-5
+_OVERFLOW = 30.0  # an infinite density beyond this unconstrained value says nothing
 
 
 class FlatModel:
-    def __init__(self, model: pm.Model, start: Point | None) -> None:
-        if not model.free_RVs:
+    """With `jacobian` the density is that which NUTS sees; without, that of the parameters as
+    the user wrote them. Missing readings are integrated out."""
+
+    def __init__(self, model: pm.Model, start: Point | None, jacobian: bool) -> None:
+        self.model, self.missing = model, ignorable(model)
+        self.free = [variable for variable in model.free_RVs if variable not in self.missing]
+        self._values = [model.rvs_to_values[variable] for variable in self.free]
+        if not self.free:
             raise InputError("The model has no free variables. Give a parameter a prior.")
-        if model.discrete_value_vars:
-            names = ", ".join(variable.name for variable in model.discrete_value_vars)
+        if discrete := [one.name for one in self._values if one in model.discrete_value_vars]:
             raise InputError(
-                f"L-BFGS-B cannot move the discrete variables {names}. Marginalise them."
+                f"Gradients cannot move the discrete variables {', '.join(discrete)}. "
+                "Marginalise them."
             )
+        names = [variable.name for variable in (*model.free_RVs, *model.value_vars)]
         for name in start or ():
-            require_choice(
-                "variable in start", name, [v.name for v in (*model.free_RVs, *model.value_vars)]
-            )
-        self.model = model
+            require_choice("variable in start", name, names)
+        if start:
+            free = {variable.name: variable for variable in model.free_RVs}
+            start = {
+                n: as_initial_value(free[n], at) if n in free else at for n, at in start.items()
+            }
         self._point = make_initial_point_fn(model=model, overrides=start)(0)
-        values = [np.ravel(self._point[variable.name]) for variable in model.value_vars]
-        self.initial = np.concatenate(values).astype(float)
-        # Without the Jacobian, the mode is that of the parameters as the user wrote them.
-        self.evaluate = self.differentiable(model.logp(jacobian=False))
+        self.initial = self._ravel([self._point[value.name] for value in self._values])
+        self.met_infinite_density = False
+        with data_held_fixed():
+            logp = model.logp([*self.free, *model.observed_RVs, *model.potentials], jacobian)
+            self._logp = self._differentiable(logp, (), None)
 
-    def _joined(self, outputs: list[TensorVariable]) -> tuple[list[TensorVariable], TensorVariable]:
-        return join_nonshared_inputs(self._point, outputs, self.model.value_vars)
+    @staticmethod
+    def _ravel(parts: Sequence[Floats]) -> Floats:
+        return np.concatenate([np.ravel(part) for part in parts]).astype(float)
 
-    def compile(self, outputs: list[TensorVariable]) -> Callable[[Floats], list[Floats]]:
+    def _joined(
+        self, outputs: Sequence[TensorVariable]
+    ) -> tuple[list[TensorVariable], TensorVariable]:
+        """In double precision whatever the model's, which differences of gradients need."""
+        vector, parts, used = pt.dvector("point"), {}, 0
+        for value in self.model.value_vars:
+            at = np.asarray(self._point[value.name])
+            part = pt.constant(at)
+            if value in self._values:
+                part = vector[used : used + at.size].reshape(at.shape)
+                used += at.size
+            if not isinstance(value.type, pt.TensorType) or value.dtype == part.dtype:
+                part = value.type.filter_variable(part.astype(value.dtype))
+            parts[value] = part
+        joined = clone_replace([plain(one) for one in outputs], parts, rebuild_strict=False)
+        return rewrite_graph(joined, include=("lower_xtensor",)), vector
+
+    def function(self, outputs: Sequence[TensorVariable]) -> Callable[[Floats], list[Floats]]:
         """`outputs` are in terms of the value variables."""
         joined, vector = self._joined(outputs)
-        return pm.compile([vector], joined, on_unused_input="ignore")
+        return pm.compile([vector], joined, on_unused_input="ignore", mode=UNCOMPILED)
 
-    def differentiable(
-        self, output: TensorVariable, *inputs: TensorVariable
-    ) -> Callable[..., tuple[float, Floats]]:
-        """The value and gradient of a scalar; -inf where either is not finite."""
+    def _differentiable(
+        self, output: TensorVariable, inputs: Sequence[TensorVariable], mode: str | None
+    ) -> Differentiable:
         [joined], vector = self._joined([output])
         joined = rewrite_pregrad(joined)
         gradient = pytensor.grad(joined, vector, disconnected_inputs="ignore")
-        function = pm.compile([vector, *inputs], [joined, gradient], on_unused_input="ignore")
+        return pm.compile(
+            [vector, *inputs], [joined, gradient], on_unused_input="ignore", mode=mode
+        )
 
-        def evaluate(point: Floats, *others: Floats) -> tuple[float, Floats]:
-            value, slope = function(point, *others)
-            if np.isfinite(value) and np.isfinite(slope).all():
-                return float(value), np.array(slope)
-            return -np.inf, np.zeros_like(point)
+    def differentiable(self, output: TensorVariable, *inputs: TensorVariable) -> Differentiable:
+        """The value and gradient of a scalar; -inf where either is not finite."""
+        function = self._differentiable(output, inputs, UNCOMPILED)
+        return lambda point, *others: _finite(*function(point, *others))
 
-        return evaluate
+    def evaluate(self, point: Floats) -> tuple[float, Floats]:
+        """The log density and its gradient; -inf where either is not finite."""
+        value, slope = self._logp(point)
+        if value == np.inf and abs(point).max() < _OVERFLOW:
+            self.met_infinite_density = True
+        return _finite(value, slope)
 
     def information(self, point: Floats) -> Floats:
         """Minus the Hessian, from central differences of the gradient."""
@@ -76,13 +120,50 @@ class FlatModel:
 
     @cached_property
     def _natural(self) -> Callable[[Floats], list[Floats]]:
-        named = [*self.model.free_RVs, *self.model.deterministics]
-        return self.compile([pt.as_tensor(v) for v in self.model.replace_rvs_by_values(named)])
+        return self.function(self.model.replace_rvs_by_values(self.free))
 
-    def variables(self, point: Floats) -> tuple[Point, Point]:
-        """The free variables and the deterministics, by name."""
-        values = iter(
-            np.array(v) if np.ndim(v) else np.asarray(v).item() for v in self._natural(point)
+    def free_values(self, point: Floats) -> Point:
+        """The free variables by name, as `initvals` takes them."""
+        pairs = zip(self.free, self._natural(point), strict=True)
+        return {
+            rv.name: as_initial_value(rv, _number_or_array(at.astype(rv.dtype))) for rv, at in pairs
+        }
+
+    def all_values(self, point: Floats) -> tuple[Point, Point]:
+        """The free variables, with a typical value for missing readings, and the deterministics."""
+        model, free = self.model, self.free_values(point)
+        if not (self.missing or model.deterministics):
+            return free, {}
+        whole = make_initial_point_fn(model=model, overrides=free)(0)
+        named = [*self.missing, *model.deterministics]
+        outputs = [plain(one) for one in model.replace_rvs_by_values(named)]
+        function = pm.compile(model.value_vars, outputs, on_unused_input="ignore", mode=UNCOMPILED)
+        found = zip(named, function(*(whole[one.name] for one in model.value_vars)), strict=True)
+        values = {variable.name: _number_or_array(at) for variable, at in found}
+        return free | {one.name: values.pop(one.name) for one in self.missing}, values
+
+    @cached_property
+    def _unconstrained(self) -> Callable[..., list[Floats]]:
+        inputs, outputs = {rv: rv.type() for rv in self.free}, []
+        for rv in self.free:
+            transform = self.model.rvs_to_transforms[rv]
+            outputs.append(rv if transform is None else transform.forward(rv, *rv.owner.inputs))
+        outputs = [plain(one) for one in replace_rvs_by_values(outputs, rvs_to_values=inputs)]
+        return pm.compile(
+            list(inputs.values()), outputs, allow_input_downcast=True, mode=UNCOMPILED
         )
-        free = {variable.name: next(values) for variable in self.model.free_RVs}
-        return free, {variable.name: next(values) for variable in self.model.deterministics}
+
+    def points(self, draws: Mapping[str, Floats]) -> Floats:
+        """A row for each draw of the free variables, which are given along their first axis."""
+        rows = zip(*(draws[variable.name] for variable in self.free), strict=True)
+        return np.array([self._ravel(self._unconstrained(*row)) for row in rows])
+
+
+def _finite(value: float, slope: Floats) -> tuple[float, Floats]:
+    if np.isfinite(value) and np.isfinite(slope).all():
+        return float(value), np.array(slope, dtype=float)
+    return -np.inf, np.zeros(slope.shape)
+
+
+def _number_or_array(value: Floats) -> Floats | float:
+    return np.array(value) if np.ndim(value) else np.asarray(value).item()

@@ -2,24 +2,30 @@
 
 NUTS rarely crosses between modes, and when it does the crossings are too few to count. So each
 mode is sampled from its own start, the draws are divided into regions, and the mass of each
-region is found by importance sampling.
+region is found by importance sampling. All of it works in unconstrained coordinates.
 """
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
-from .._estimation.objective import Objective
-from .._estimation.search import FINE_BINS, Status, Summit
 from .._types import Floats, Ints
+from . import stacks
 
-_NEGLIGIBLE_MASS = 1e-3
-_MOST_MODES = 4
-_PROPOSALS = 20_000
+NEGLIGIBLE_MASS = 1e-3
+MOST_MODES = 4
+LARGEST_ERROR = 0.025
+_SMALL_ERROR = 0.005
+_BATCH, _MOST_BATCHES = 5000, 4
 _KERNELS = 300
 
 
-def _log_jacobian(objective: Objective, free: Floats) -> Floats:
-    return np.log(objective.coordinates.jacobian(objective.coordinates.natural(free))).sum(axis=-1)
+class Peak(NamedTuple):
+    point: Floats
+    log_density: float
+    information: Floats
 
 
 def _regular(information: Floats) -> Floats:
@@ -28,44 +34,27 @@ def _regular(information: Floats) -> Floats:
     return axes * np.maximum(abs(curvature), 0.25) @ axes.T
 
 
-def modes_with_mass(objective: Objective, summits: list[Summit]) -> list[Summit]:
-    """The modes worth sampling, by Laplace's approximation to their mass, heaviest first."""
-    # A mode at the edge of a bounded prior holds mass like any other.
-    proper = [
-        summit
-        for summit in summits
-        if summit.status in (Status.CONVERGED, Status.BOUND)
-        and np.isfinite(summit.value)
-        and not objective.model.out_of_order(objective.coordinates.natural(summit.free))
-    ] or summits[:1]
-    log_mass = np.array(
-        [
-            s.value
-            + _log_jacobian(objective, s.free)
-            - np.linalg.slogdet(_regular(s.information))[1] / 2
-            for s in proper
-        ]
-    )
-    shares = special.softmax(np.nan_to_num(log_mass))
-    return [proper[i] for i in np.argsort(-shares)[:_MOST_MODES] if shares[i] > _NEGLIGIBLE_MASS]
+def laplace_log_mass(peak: Peak) -> float:
+    """Up to a constant that all peaks share."""
+    return peak.log_density - np.linalg.slogdet(_regular(peak.information))[1] / 2
 
 
-class Regions:
-    """Divides free coordinates among the modes.
+class _Regions:
+    """Divides the coordinates among the modes.
 
     It starts from Laplace's approximations, which can be far too narrow or wide, and then takes
     each mode's centre and spread from the draws in its region.
     """
 
-    def __init__(self, modes: list[Summit], pool: Floats) -> None:
-        self.shapes = [(mode.free, np.linalg.inv(_regular(mode.information))) for mode in modes]
+    def __init__(self, peaks: Sequence[Peak], pool: Floats) -> None:
+        self.shapes = [(peak.point, np.linalg.inv(_regular(peak.information))) for peak in peaks]
         for _ in range(10):
             for i, cloud in self.clouds(pool).items():
-                self.shapes[i] = cloud.mean(axis=0), np.cov(cloud.T)
+                self.shapes[i] = cloud.mean(axis=0), _covariance(cloud)
 
-    def __call__(self, free: Floats) -> Ints:
+    def __call__(self, points: Floats) -> Ints:
         closeness = [
-            stats.multivariate_t(*shape, df=5, allow_singular=True).logpdf(free)
+            stats.multivariate_t(*shape, df=5, allow_singular=True).logpdf(points)
             for shape in self.shapes
         ]
         return np.argmax(closeness, axis=0)
@@ -79,51 +68,117 @@ class Regions:
         }
 
 
-def region_masses(
-    objective: Objective, regions: Regions, pool: Floats, rng: np.random.Generator
-) -> tuple[Floats, float]:
-    """Each region's share of the posterior, and the largest Monte Carlo error among them.
+def _covariance(cloud: Floats) -> Floats:
+    return np.atleast_2d(np.cov(cloud.T))
 
-    The proposal is a heavy-tailed kernel estimate of the pooled draws, which follows curved
-    ridges.
+
+class _Proposal:
+    """A heavy-tailed kernel estimate of each region's draws, which follows curved ridges.
+
+    With more dimensions the kernels widen and their centres draw together, towards one Student's t.
     """
-    kernels = [
-        (cloud[rng.choice(len(cloud), _KERNELS)], np.linalg.cholesky(np.cov(cloud.T) / 4))
-        for cloud in regions.clouds(pool).values() or [pool]
-    ]
-    each, size, df = _PROPOSALS // len(kernels), pool.shape[1], 4
-    noise = stats.multivariate_t(np.zeros(size), df=df)
-    points = np.concatenate(
-        [
-            centres[np.arange(each) % _KERNELS] + noise.rvs(each, rng) @ root.T
-            for centres, root in kernels
-        ]
-    )
-    log_proposal = np.full(len(points), -np.inf)
-    for centres, root in kernels:
-        a, b = (np.linalg.solve(root, (x - centres[0]).T).T for x in (points, centres))
-        distance = np.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T, 0)
-        log_kernel = special.logsumexp(-(df + size) / 2 * np.log1p(distance / df), axis=1)
-        log_proposal = np.logaddexp(log_proposal, log_kernel - np.log(np.diag(root)).sum())
-    inside = objective.clip(points)
-    log_target = objective.coarsened(FINE_BINS // 4).evaluate(inside)[0] + _log_jacobian(
-        objective, inside
-    )
-    disordered = objective.model.out_of_order(objective.coordinates.natural(inside))
-    log_target[disordered | (inside != points).any(axis=1)] = -np.inf
-    weights = special.softmax(log_target - log_proposal)
-    member = regions(points) == np.arange(len(regions.shapes))[:, None]
-    masses = member @ weights
-    return masses, float(np.sqrt((member - masses[:, None]) ** 2 @ weights**2).max())
+
+    def __init__(self, clouds: Sequence[Floats], rng: np.random.Generator) -> None:
+        self.size, self.rng = clouds[0].shape[1], rng
+        self.df, width = max(4, self.size), _KERNELS ** (-2 / (self.size + 4))
+        self.kernels = []
+        for cloud in clouds:
+            picked, mean = cloud[rng.choice(len(cloud), _KERNELS)], cloud.mean(axis=0)
+            centres = mean + (picked - mean) * np.sqrt(1 - width * (1 - 4 / self.df))
+            self.kernels.append((centres, np.linalg.cholesky(_covariance(cloud) * width)))
+
+    def draw(self) -> Floats:
+        each = _BATCH // len(self.kernels) // _KERNELS * _KERNELS
+        noise = stats.multivariate_t(np.zeros(self.size), df=self.df)
+        return np.concatenate(
+            [
+                np.resize(centres, (each, self.size))
+                + noise.rvs(each, self.rng).reshape(each, -1) @ root.T
+                for centres, root in self.kernels
+            ]
+        )
+
+    def log_density(self, points: Floats) -> Floats:
+        total = np.full(len(points), -np.inf)
+        for centres, root in self.kernels:
+            a, b = (np.linalg.solve(root, (x - centres[0]).T).T for x in (points, centres))
+            squares = np.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T, 0)
+            logs = -(self.df + self.size) / 2 * np.log1p(squares / self.df)
+            total = np.logaddexp(
+                total, special.logsumexp(logs, axis=1) - np.log(np.diag(root)).sum()
+            )
+        return total
 
 
-def proportional_choice(
+def _region_masses(
+    log_density: Callable[[Floats], Floats],
+    regions: _Regions,
+    pool: Floats,
+    rng: np.random.Generator,
+) -> tuple[Floats, float]:
+    """Each region's share of the posterior, and the largest Monte Carlo error among them."""
+    clouds = list(regions.clouds(pool).values())
+    if not clouds:
+        return np.bincount(regions(pool), minlength=len(regions.shapes)) / len(pool), 1.0
+    proposal, log_weights, labels = _Proposal(clouds, rng), [], []
+    for _ in range(_MOST_BATCHES):
+        points = proposal.draw()
+        log_weights.append(log_density(points) - proposal.log_density(points))
+        labels.append(regions(points))
+        weights = special.softmax(np.concatenate(log_weights))
+        member = np.concatenate(labels) == np.arange(len(regions.shapes))[:, None]
+        masses = member @ weights
+        # One point that outweighs the rest makes the usual error look small.
+        error = max(np.sqrt((member - masses[:, None]) ** 2 @ weights**2).max(), weights.max())
+        if error < _SMALL_ERROR:
+            break
+    return masses, float(error)
+
+
+class Weighing(NamedTuple):
+    chosen: Ints
+    """Indices into the pool, shaped (chain, draw)."""
+    modes: Ints
+    """The mode of each chosen draw."""
+    masses: Floats
+    error: float
+    problems: list[str]
+
+
+def weigh_modes(
+    log_density: Callable[[Floats], Floats],
+    peaks: Sequence[Peak],
+    pool: Floats,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Weighing:
+    """`pool` holds the draws of all runs, a row each, one chain after the other."""
+    regions = _Regions(peaks, pool)
+    masses, error = _region_masses(log_density, regions, pool, rng)
+    labels = regions(pool)
+    problems = _mixing_problems(pool, labels, masses)
+    masses = masses * np.isin(np.arange(len(peaks)), labels)
+    chosen = _proportional_choice(labels, masses, shape, rng)
+    return Weighing(chosen, labels[chosen], masses / masses.sum(), error, problems)
+
+
+def _mixing_problems(pool: Floats, labels: Ints, masses: Floats) -> list[str]:
+    """Interleaving hides poor mixing from R-hat, so each mode's own draws are checked too."""
+    problems = []
+    for region in np.flatnonzero(masses > 0.02):
+        own = pool[labels == region]
+        quarters = own[: len(own) // 4 * 4].reshape(4, -1, pool.shape[1])
+        if quarters.shape[1] < 10:
+            problems.append(f"mode {region + 1} has too few draws")
+        elif not (worst := stacks.rhat(quarters).max()) < 1.05:
+            problems.append(f"R-hat is {worst:.3f} within mode {region + 1}")
+    return problems
+
+
+def _proportional_choice(
     labels: Ints, masses: Floats, shape: tuple[int, int], rng: np.random.Generator
 ) -> Ints:
-    """Indices into the pool, shaped (chain, draw), with each region's share equal to its mass.
-
-    Within a region the draws keep their order, so that autocorrelation stays visible.
-    """
+    """Within a region the draws keep their order, so that autocorrelation stays visible."""
     size = shape[0] * shape[1]
     bounds = np.cumsum(masses) / masses.sum()
     slots = np.searchsorted(bounds, (np.arange(size) + 0.5) / size)

@@ -1,49 +1,66 @@
-"""NUTS that starts in every mode with mass and returns them in proportion."""
+"""The posterior of one of the package's models, with every mode that holds mass in proportion."""
 
-import inspect
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
+from scipy import special
 
 from .._data.observations import Observations
-from .._errors import ConvergenceWarning, InputError, require_choice
+from .._errors import ConvergenceWarning
 from .._estimation.estimate import require_enough_values
 from .._estimation.objective import Objective
 from .._estimation.priors import joint_prior
-from .._estimation.search import Status, search
+from .._estimation.search import FINE_BINS, Status, Summit, search
 from .._models.catalogue import Model
 from .._notes import sampling as say
-from .._notes.terms import option
-from .._types import Floats, Ints
+from .._types import Floats
 from . import stacks
-from .mode_weights import Regions, modes_with_mass, proportional_choice, region_masses
+from .mode_weights import (
+    LARGEST_ERROR,
+    MOST_MODES,
+    NEGLIGIBLE_MASS,
+    Peak,
+    laplace_log_mass,
+    weigh_modes,
+)
 from .posterior import Posterior
 from .priors import Priors, compiled_priors
 from .pymc_model import pymc_model
-
-_DEFAULTS = {"draws": 1000, "tune": 1000, "chains": 4, "progressbar": True, "target_accept": 0.9}
-_RESERVED = {"model", "initvals", "step", "var_names", "return_inferencedata", "trace", "kwargs"}
-_RESERVED |= {"idata_kwargs", "discard_tuned_samples"}
-_HIGHEST_RHAT = 1.01
+from .runs import Runs, check_sampler_options, generator_for
 
 
-def check_sampler_options(options: dict[str, Any]) -> None:
-    allowed = {*inspect.signature(pm.sample).parameters, "target_accept", "nuts"} - _RESERVED
-    for name in options:
-        if name in _RESERVED:
-            raise InputError(
-                f"sample sets {name} itself. To control it, run pm.sample on build_model(...)."
-            )
-        require_choice("option", name, sorted(allowed))
-    for name, least in (("draws", 8), ("tune", 1), ("chains", 1)):
-        value = options.get(name, least)
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(
-                f"{option(name)} must be a whole number of at least {least}; got {value!r}."
-            )
+def _log_jacobian(objective: Objective, free: Floats) -> Floats:
+    return np.log(objective.coordinates.jacobian(objective.coordinates.natural(free))).sum(axis=-1)
+
+
+def _as_peak(objective: Objective, summit: Summit) -> Peak:
+    log_density = summit.value + float(_log_jacobian(objective, summit.free))
+    return Peak(summit.free, log_density, summit.information)
+
+
+def _log_density(objective: Objective, points: Floats) -> Floats:
+    inside = objective.clip(points)
+    logs = objective.evaluate(inside)[0] + _log_jacobian(objective, inside)
+    disordered = objective.model.out_of_order(objective.coordinates.natural(inside))
+    return np.where(disordered | (inside != points).any(axis=1), -np.inf, logs)
+
+
+def modes_with_mass(objective: Objective, summits: list[Summit]) -> list[Summit]:
+    """The modes worth sampling, by Laplace's approximation to their mass, heaviest first."""
+    # A mode at the edge of a bounded prior holds mass like any other.
+    proper = [
+        summit
+        for summit in summits
+        if summit.status in (Status.CONVERGED, Status.BOUND)
+        and np.isfinite(summit.value)
+        and not objective.model.out_of_order(objective.coordinates.natural(summit.free))
+    ] or summits[:1]
+    log_mass = [laplace_log_mass(_as_peak(objective, summit)) for summit in proper]
+    shares = special.softmax(np.nan_to_num(log_mass))
+    return [proper[i] for i in np.argsort(-shares)[:MOST_MODES] if shares[i] > NEGLIGIBLE_MASS]
 
 
 def draw_posterior(
@@ -52,68 +69,49 @@ def draw_posterior(
     """The posterior that takes the readings as independent."""
     check_sampler_options(options)
     require_enough_values(model, observations)
-    options = _DEFAULTS | options
-    sampler = stacks.choose_sampler(options.pop("nuts_sampler", None))
-    seed = options.pop("random_seed", None)
-    rng = np.random.default_rng(
-        seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
-    )
+    rng = generator_for(options)
     prior = joint_prior(model, observations.unit, compiled_priors(model, priors))
     objective = Objective(model, observations, prior)
     modes = modes_with_mass(objective, search(objective))
     starts = [model.named(objective.coordinates.natural(mode.free)) for mode in modes]
     with stacks.without_stray_warnings():
-        built = pymc_model(model, observations, priors)
-        runs = list(map(stacks.groups_of, stacks.run_nuts(built, starts, sampler, options, rng)))
-    pool = np.concatenate(
-        [np.stack([run["posterior"][n].values for n in model.names], -1) for run in runs]
-    )
-    pool = model.ordered(pool)
-    stats = xr.concat([_plain_stats(run["sample_stats"]) for run in runs], "chain")
-    shape = (len(pool) // len(modes), pool.shape[1])
-    problems = []
+        runs = Runs(pymc_model(model, observations, priors), starts, options, rng)
+    pool = model.ordered(np.stack([runs.pooled(name) for name in model.names], axis=-1))
+    chosen, labels, masses = runs.first_start(), np.zeros(runs.shape, dtype=int), np.ones(1)
+    notes, problems = [say.one_mode()], []
     if modes[0].status is Status.SPIKE:
         problems.append(f"the search found no proper mode ({modes[0].detail})")
-    if divergent := int(stats["diverging"].sum()):
-        problems.append(f"{divergent} transitions diverged")
-    draws, labels, masses = pool, np.zeros(shape, dtype=int), np.ones(1)
-    note = say.one_mode()
     if len(modes) > 1:
-        flat = pool.reshape(-1, pool.shape[-1])
-        free = objective.coordinates.free(flat)
-        regions = Regions(modes, free)
-        masses, error = region_masses(objective, regions, free, rng)
-        labels = regions(free)
-        problems += _mixing_problems(flat, labels, masses, error)
-        masses = masses * np.isin(np.arange(len(modes)), labels)
-        chosen = proportional_choice(labels, masses, shape, rng)
-        draws, labels, masses = flat[chosen], labels[chosen], masses / masses.sum()
-        stats = stats.map(lambda stat: xr.DataArray(stat.values.ravel()[chosen], dims=stat.dims))
-        note = say.mode_proportion(masses.tolist(), error)
-    if not (worst := stacks.rhat(draws).max()) < _HIGHEST_RHAT:
-        problems.append(f"R-hat is {worst:.3f}")
-    notes = [note]
-    if problems:
+        chosen, labels, masses, error, mixing = weigh_modes(
+            partial(_log_density, objective.coarsened(FINE_BINS // 4)),
+            [_as_peak(objective, mode) for mode in modes],
+            objective.coordinates.free(pool),
+            runs.shape,
+            rng,
+        )
+        notes, problems = [say.mode_proportion(masses.tolist(), error)], problems + mixing
+        if error > LARGEST_ERROR:
+            problems.append(f"the modes' proportions are uncertain by {error:.2f}")
+    if problems := problems + runs.problems(pool[chosen]):
         notes.append(say.sampling_not_converged(model.name, problems))
         warnings.warn(str(notes[-1]), ConvergenceWarning, stacklevel=3)
-    calm_share = np.zeros(shape)
+    calm_share = np.zeros(runs.shape)
     if observations.calm_share > 0:
         # Separate calms are independent of the rest, so Jeffreys' prior gives a beta posterior.
-        calm_share = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, shape)
-    attrs = {
-        k: v for k, v in runs[0]["posterior"].attrs.items() if isinstance(v, str | int | float)
-    }
+        calm_share = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, runs.shape)
+    groups = runs.pick(chosen)
+    attrs = groups["posterior"].attrs
     return Posterior(
         model=model,
         observations=observations,
-        draws=draws,
+        draws=pool[chosen],
         calm_share=calm_share,
         mode=labels,
         mode_weights=masses.tolist(),
         converged=not problems,
         notes=tuple(notes),
-        sample_stats=stats,
-        attrs=attrs,
+        sample_stats=_plain_stats(groups["sample_stats"]),
+        attrs={key: value for key, value in attrs.items() if isinstance(value, str | int | float)},
     )
 
 
@@ -125,18 +123,3 @@ def _plain_stats(stats: xr.Dataset) -> xr.Dataset:
         if stat.dims == ("chain", "draw") and stat.dtype.kind in "biuf"
     ]
     return xr.Dataset({name: (("chain", "draw"), stats[name].values) for name in names})
-
-
-def _mixing_problems(pool: Floats, labels: Ints, masses: Floats, error: float) -> list[str]:
-    """Interleaving hides poor mixing from R-hat, so each mode's own draws are checked too."""
-    problems = []
-    if error > 0.025:
-        problems.append(f"the modes' proportions are uncertain by {error:.2f}")
-    for region in np.flatnonzero(masses > 0.02):
-        own = pool[labels == region]
-        quarters = own[: len(own) // 4 * 4].reshape(4, -1, pool.shape[1])
-        if quarters.shape[1] < 10:
-            problems.append(f"mode {region + 1} has too few draws")
-        elif not (worst := stacks.rhat(quarters).max()) < 1.05:
-            problems.append(f"R-hat is {worst:.3f} within mode {region + 1}")
-    return problems

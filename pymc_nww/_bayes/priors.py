@@ -14,7 +14,7 @@ from .._errors import InputError, require_choice
 from .._estimation.priors import OwnPrior
 from .._models.catalogue import Model
 from .._models.parameters import Coordinates
-from .stacks import without_stray_warnings
+from .stacks import UNCOMPILED, without_stray_warnings
 
 Priors = Mapping[str, TensorVariable] | str | None
 
@@ -62,7 +62,7 @@ def _compile(dist: TensorVariable) -> OwnPrior:
     slope = pytensor.grad(logp.sum(), x, disconnected_inputs="ignore")
     with without_stray_warnings():
         low, high = (
-            limit if end is None else float(pt.as_tensor(end).eval(mode="FAST_COMPILE"))
+            limit if end is None else float(pt.as_tensor(end).eval(mode=UNCOMPILED))
             for end, limit in zip(support_of(dist), (-np.inf, np.inf), strict=True)
         )
-        return OwnPrior(pytensor.function([x], [logp, slope]), low, high)
+        return OwnPrior(pytensor.function([x], [logp, slope], mode=UNCOMPILED), low, high)

@@ -2,7 +2,7 @@
 
 import importlib.util
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -36,6 +36,8 @@ def without_stray_warnings() -> Iterator[None]:
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 LOO_DDOF = int(NEW_STACK)
 """What ArviZ takes from n in the variance behind `se`, though not `dse`."""
+UNCOMPILED = "FAST_COMPILE"
+"""For graphs that run a few hundred times, where compiling would cost more than it saves."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
 if TYPE_CHECKING:
@@ -85,30 +87,39 @@ def choose_sampler(name: str | None) -> str:
 
 def run_nuts(
     model: pm.Model,
-    starts: list[dict[str, float]],
+    starts: Sequence[Mapping[str, object]],
     sampler: str,
     options: dict[str, Any],
     rng: np.random.Generator,
+    dense: bool,
 ) -> list[Container]:
-    """Chains from each start, without the jitter that could throw one into another mode."""
+    """Chains from each start, without the jitter that could throw one into another mode.
+
+    A `dense` mass matrix undoes the strong correlations among a few parameters.
+    """
     options = {"compute_convergence_checks": False, **options}
     seeds = rng.integers(2**31, size=len(starts)).tolist()
     if sampler != "pymc":
         return [
-            _run_external(model, start, sampler, options | {"random_seed": seed})
+            _run_external(model, start, sampler, options | {"random_seed": seed}, dense)
             for start, seed in zip(starts, seeds, strict=True)
         ]
-    # One call compiles once. The dense mass matrix undoes the parameters' strong correlations.
+    # One call compiles once.
     initvals = [start for start in starts for _ in range(options["chains"])]
-    options = {"init": "adapt_full", **options, "chains": len(initvals), "random_seed": seeds[0]}
+    options = {
+        "init": "adapt_full" if dense else "adapt_diag",
+        **options,
+        "chains": len(initvals),
+        "random_seed": seeds[0],
+    }
     return [pm.sample(model=model, initvals=initvals, nuts_sampler=sampler, **options)]
 
 
 def _run_external(
-    model: pm.Model, start: dict[str, float], sampler: str, options: dict[str, Any]
+    model: pm.Model, start: Mapping[str, object], sampler: str, options: dict[str, Any], dense: bool
 ) -> Container:
     if sampler == "numpyro":
-        nuts = {"dense_mass": True}
+        nuts = {"dense_mass": dense}
         if NEW_STACK:
             options["nuts"] = {"jitter": False, **nuts, **options.get("nuts", {})}
         else:
@@ -122,10 +133,15 @@ def _run_external(
 
 
 def _nutpie_on_old_stack(
-    model: pm.Model, start: dict[str, float], options: dict[str, Any]
+    model: pm.Model, start: Mapping[str, object], options: dict[str, Any]
 ) -> Container:
     """PyMC 5 does not pass initial values on to nutpie."""
     import nutpie
+    from pymc.backends.arviz import (
+        coords_and_dims_for_inferencedata,
+        find_constants,
+        find_observations,
+    )
 
     del options["compute_convergence_checks"]
     options.pop("quiet", None)
@@ -134,8 +150,18 @@ def _nutpie_on_old_stack(
         options.pop("random_seed"),
         options.pop("progressbar"),
     )
-    compiled = nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=set())
-    return nutpie.sample(compiled, save_warmup=False, **options)
+    compiled = nutpie.compile_pymc_model(
+        model, initial_points=start, jitter_rvs=set(), var_names=options.pop("var_names", None)
+    )
+    groups = groups_of(nutpie.sample(compiled, save_warmup=False, **options))
+    # What PyMC would leave out and add.
+    transformed = {value.name for value in model.value_vars} - set(model.named_vars)
+    groups["posterior"] = groups["posterior"].drop_vars(transformed, errors="ignore")
+    coords, dims = coords_and_dims_for_inferencedata(model)
+    for name, find in (("observed_data", find_observations), ("constant_data", find_constants)):
+        if data := find(model):
+            groups[name] = az.dict_to_dataset(data, coords=coords, dims=dims, default_dims=[])
+    return container(groups)
 
 
 def _posterior(draws: Floats) -> xr.Dataset:

@@ -1,5 +1,6 @@
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from numpy.testing import assert_allclose
 from records import CABACEIRAS, TWO_PEAKS, simulated
@@ -107,3 +108,69 @@ def test_fit_with_priors_maximises_the_posterior():
 def test_bad_priors(priors, message):
     with pytest.raises(InputError, match=message):
         fit(simulated(n=50), priors=priors)
+
+
+def weak_priors():
+    k, lam = pm.LogNormal("k", 0.7, 0.75, shape=2), pm.LogNormal("lam", 1.2, 1.0, shape=2)
+    return k[0], lam[0], k[1], lam[1]
+
+
+def by_scipy(x, start):
+    """The MAP under `weak_priors`, as (k1, k2) and the log posterior."""
+
+    def loss(p):
+        prior = sps.lognorm.logpdf(p, [0.75, 1, 0.75, 1], scale=np.exp([0.7, 1.2, 0.7, 1.2]))
+        return -stats.nww.logpdf(x, *p).sum() - prior.sum()
+
+    found = optimize.minimize(loss, start, method="Nelder-Mead", options={"xatol": 1e-6})
+    return found.x[::2], -found.fun
+
+
+@pytest.mark.filterwarnings("ignore:Data in")
+def test_missing_readings_are_integrated_out():
+    x = simulated(n=400)
+    x[::7] = np.nan
+    with pm.Model():
+        NWW("speed", *weak_priors(), observed=x)
+        found = find_map()
+    k, logp = by_scipy(x[~np.isnan(x)], TWO_PEAKS)
+    assert_allclose(found.params["k"], k, rtol=1e-4)
+    assert found.logp == pytest.approx(logp, abs=1e-3)
+    assert found.params["speed_unobserved"].shape == x[::7].shape
+    assert np.isfinite(found.deterministics["speed"]).all()
+
+
+@pytest.mark.filterwarnings("ignore:Data in")
+def test_missing_values_that_matter_are_reported():
+    with pm.Model(), pytest.warns(ConvergenceWarning, match="missing values of z"):
+        z = pm.Normal("z", pm.Normal("mu"), observed=[0.0, np.nan, 1.0])
+        pm.Normal("y", z, observed=[0.0, 1.0, 2.0])
+        find_map()
+
+
+@pytest.mark.long
+def test_a_hurdle_by_mixture_with_a_shape_under_one():
+    truth = (0.85, 5.2, 2.7, 4.4)
+    x = simulated(truth, 3000)
+    with pm.Model():
+        parts = [pm.DiracDelta.dist(0.0), NWW.dist(*weak_priors())]
+        pm.Mixture("speed", [0.03, 0.97], parts, observed=np.append(x, np.zeros(90)))
+        found = find_map()
+    assert found.converged
+    assert_allclose(found.params["k"], by_scipy(x, truth)[0], rtol=1e-4)
+
+
+def test_an_infinite_density_is_no_maximum():
+    with pm.Model(), pytest.warns(ConvergenceWarning, match="infinite"):
+        k = pm.LogNormal("k", 0.3, 1)
+        pm.Potential("calm", pm.math.logaddexp(pm.logp(NWW.dist(k, 3, 2, 4), 0.0), 0.0))
+        assert not find_map().converged
+
+
+def test_single_precision():
+    x = simulated(n=400).astype("float32")
+    with pytensor.config.change_flags(floatX="float32"), pm.Model():
+        NWW("speed", *weak_priors(), observed=x)
+        found = find_map()
+    assert found.converged
+    assert_allclose(found.params["k"], by_scipy(x.astype(float), TWO_PEAKS)[0], rtol=1e-3)

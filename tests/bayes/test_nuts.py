@@ -29,7 +29,7 @@ from pymc_nww import (
     stats,
 )
 from pymc_nww._bayes import stacks
-from pymc_nww._bayes.mode_weights import modes_with_mass
+from pymc_nww._bayes.nuts import modes_with_mass
 from pymc_nww._bayes.priors import compiled_priors
 from pymc_nww._estimation.objective import Objective
 from pymc_nww._estimation.priors import joint_prior

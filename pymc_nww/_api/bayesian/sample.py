@@ -1,45 +1,55 @@
 """`sample`, and the model behind it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pymc as pm
 from numpy.typing import ArrayLike
 
 from ..._bayes import stacks
+from ..._bayes.find_map import model_in_context
+from ..._bayes.log_likelihood import require_room, with_log_likelihood, with_own_log_likelihood
 from ..._bayes.nuts import draw_posterior
+from ..._bayes.own_model import sample_own_model
 from ..._bayes.priors import Priors
 from ..._bayes.pymc_model import pymc_model
+from ..._bayes.runs import check_sampler_options, n_draws
 from ..._bayes.widening import widen
 from ..._data.observe import observe
 from ..._data.options import DataOptions
+from ..._errors import InputError
 from ..._models.catalogue import get_model
 from ..._notes.progress import report_progress
 from ..fit import options_for, resolve_model
 
-if TYPE_CHECKING:
-    import pymc as pm
-
 
 def sample(
-    data: ArrayLike,
-    model: str = "nww",
+    data: ArrayLike | pm.Model | None = None,
+    model: str | pm.Model = "nww",
     counts: ArrayLike | None = None,
     resolution: float | str | None = None,
     calm_limit: float | str = 0.0,
     calms: str = "separate",
     block: str | int | None = None,
     priors: Priors = None,
+    *,
+    log_likelihood: bool = False,
     **options: Any,
 ) -> stacks.Container:
-    """Sample a model's posterior with NUTS, in every mode that holds mass.
+    """Sample a posterior with NUTS, in every mode that holds mass.
+
+    ``sample()`` inside a model block, or ``sample(model)``, samples your own PyMC model, in place
+    of ``pm.sample``. ``sample(data, ...)`` builds the model for you.
 
     Parameters
     ----------
     data, model, counts, resolution, calm_limit, calms
-        As for `fit`.
+        As for `fit`; or, alone, a ``pm.Model``.
     block
         As for `fit`. The draws are widened to match the cluster-robust covariance.
     priors
         PyMC distributions by parameter, which replace the default priors.
+    log_likelihood
+        Adds the groups that ArviZ needs for LOO, LOO-PIT and prior sensitivity.
     **options
         For ``pm.sample``: `draws`, `tune`, `chains` (4), `cores`, `random_seed`, `progressbar`,
         `target_accept` (0.9), and `nuts_sampler` ('pymc', 'nutpie' or 'numpyro').
@@ -53,11 +63,34 @@ def sample(
     given = DataOptions(
         counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
     )
+    if isinstance(data, int) and "draws" not in options:  # as in pm.sample(500)
+        data, options = None, options | {"draws": data}
+    if data is None or isinstance(data, pm.Model) or isinstance(model, pm.Model):
+        own = _own_model(data, model, given.are_defaults and priors is None)
+        check_sampler_options(options, own_model=True)
+        if log_likelihood:
+            require_room(own, n_draws(options))
+        idata = sample_own_model(own, options)
+        return with_log_likelihood(idata, own) if log_likelihood else idata
+    check_sampler_options(options)
     observations = observe(data, options_for(model, given))
     report_progress(f"Sampling {model}")
     record, notes = resolve_model(observations, model)
-    posterior = draw_posterior(record, observations, priors, options)
-    return widen(posterior.with_notes(*notes)).to_container()
+    if log_likelihood:
+        require_room(pymc_model(record, observations, priors), n_draws(options))
+    posterior = widen(draw_posterior(record, observations, priors, options).with_notes(*notes))
+    idata = posterior.to_container()
+    return with_own_log_likelihood(posterior, priors, idata) if log_likelihood else idata
+
+
+def _own_model(data: object, model: object, no_data_options: bool) -> pm.Model:
+    given = [one for one in (data, None if model == "nww" else model) if one is not None]
+    if not no_data_options or len(given) > 1 or not all(isinstance(one, pm.Model) for one in given):
+        raise InputError(
+            "sample takes either readings with a model's name and data options, or a PyMC model "
+            "alone. In your own model, give the readings and their options to Recorded."
+        )
+    return model_in_context(given[0] if given else None, "sample needs readings or a model")
 
 
 def build_model(
@@ -68,7 +101,7 @@ def build_model(
     calm_limit: float | str = 0.0,
     calms: str = "separate",
     priors: Priors = None,
-) -> "pm.Model":
+) -> pm.Model:
     """The ``pm.Model`` that `sample` uses, to inspect or extend. Arguments are as for `sample`.
 
     Its free variables are the model's parameters, and its observed variable is ``speed``. Under

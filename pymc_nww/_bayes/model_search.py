@@ -1,0 +1,109 @@
+"""The search for the modes of a user's own model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._estimation.optimisers import lbfgsb, remaining_gain
+from .._types import Floats
+from .basins import BasinGuide
+from .flat_model import FlatModel
+
+_MOST_DIMENSIONS_FOR_HESSIAN = 400
+_RANDOM_STARTS = 8
+_ROUNDS = 4
+_FEW_SWAPS = 12
+_FAR_BELOW = 30.0
+SAME_HEIGHT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """Where a local search ended."""
+
+    point: Floats
+    logp: float
+    converged: bool
+    information: Floats | None = None
+
+
+def _preference(end: End) -> tuple[bool, float]:
+    return not end.converged, -end.logp
+
+
+class ModelSearch:
+    def __init__(self, flat: FlatModel) -> None:
+        self.flat = flat
+        self.ends: list[End] = []
+        self.starts: list[Floats] = []
+
+    @property
+    def best(self) -> End:
+        return min(self.ends, key=_preference)
+
+    def climb_from(self, start: Floats, near: End | None = None) -> End:
+        """From a start `near` a mode, a search that stays far below that mode is not finished."""
+        self.starts.append(start)
+        stretch = None if near is None else near.information
+        point, logp, gradient = lbfgsb(self.flat.evaluate, start, stretch, max_steps=1000)
+        if not np.isfinite(logp) or (near is not None and logp < near.logp - _FAR_BELOW):
+            end = End(point, logp, False)
+        else:
+            end = _finish(self.flat, point, logp, gradient)
+        self.ends.append(end)
+        return end
+
+    def climb_from_sum(self, centre: End, others: list[End]) -> End:
+        """With all the changes at once that lead from `centre` to each of the others."""
+        return self.climb_from(centre.point + sum(end.point - centre.point for end in others))
+
+    def explore(self, guide: BasinGuide) -> None:
+        initial = self.flat.initial
+        for start in [initial, *guide.starts_from_data()]:
+            self.climb_from(start)
+        if not guide.covers_model or not self.best.converged:
+            for shift in np.random.default_rng(0).uniform(-1, 1, (_RANDOM_STARTS, initial.size)):
+                self.climb_from(initial + shift)
+        # Swapping the best point's branches also reaches basins that the data alone do not show.
+        for _ in range(_ROUNDS):
+            best = self.best
+            for start in guide.mirrors(best.point):
+                self.climb_from(start)
+            near = best if len(guide.groups) > _FEW_SWAPS else None
+            swaps = [self.climb_from(start, near) for start in guide.single_swaps(best.point)]
+            if len(gains := [end for end in swaps if end.logp > best.logp + SAME_HEIGHT]) > 1:
+                self.climb_from_sum(best, gains)
+            if self.best.logp < best.logp + SAME_HEIGHT:
+                break
+
+    def maxima(self) -> list[End]:
+        """The distinct ones, best first."""
+        found: list[End] = []
+        for end in sorted(self.ends, key=_preference):
+            if end.converged and not any(self._same(end, other) for other in found):
+                found.append(end)
+        return found
+
+    def _same(self, end: End, other: End) -> bool:
+        """Equal height, and no valley between."""
+        if abs(end.logp - other.logp) >= SAME_HEIGHT:
+            return False
+        between = self.flat.evaluate((end.point + other.point) / 2)[0]
+        return between > min(end.logp, other.logp) - SAME_HEIGHT
+
+
+def _finish(flat: FlatModel, point: Floats, logp: float, gradient: Floats) -> End:
+    if point.size > _MOST_DIMENSIONS_FOR_HESSIAN:
+        point, again, gradient = lbfgsb(flat.evaluate, point, max_steps=5000)
+        return End(point, again, bool(again - logp < 1e-2 and abs(gradient).max() < 0.1))
+    for _ in range(3):
+        information = flat.information(point)
+        if not np.isfinite(information).all():
+            return End(point, logp, False)
+        if remaining_gain(gradient, information) < 1e-7:
+            break
+        point, logp, gradient = lbfgsb(flat.evaluate, point, information)
+    settled = remaining_gain(gradient, information) < 1e-4 and abs(point).max() < 1e12
+    return End(
+        point, logp, bool(settled and np.linalg.eigvalsh(information)[0] > -1e-3), information
+    )
