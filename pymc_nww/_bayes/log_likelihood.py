@@ -21,7 +21,7 @@ from .pointwise_loo import cell_of
 from .posterior import Posterior, readings_dataset
 from .priors import Priors, default_priors, replacements
 from .pymc_model import fitted_readings
-from .scored_readings import measure_of, present, scored_by
+from .scored_readings import FLATTENED, measure_of, present, scored_by
 from .sites import observed_values
 
 MOST_BYTES = 2_000_000_000
@@ -91,8 +91,9 @@ def _without_gaps(labelled: xr.DataArray, name: str) -> xr.DataArray:
     if there.all():
         return labelled
     dim = f"{name}_reading"
-    labels = labelled[labelled.dims[0]].values[there] if there.ndim == 1 else np.flatnonzero(there)
-    return xr.DataArray(present(labelled), {dim: labels}, dim)
+    if there.ndim == 1:
+        return xr.DataArray(present(labelled), {dim: labelled[labelled.dims[0]].values[there]}, dim)
+    return xr.DataArray(present(labelled), {dim: np.flatnonzero(there)}, dim, attrs={FLATTENED: 1})
 
 
 def _collect(

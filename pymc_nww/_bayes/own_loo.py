@@ -24,6 +24,7 @@ Groups = dict[str, xr.Dataset]
 
 _TAIL_ELEMENTS = 4_000_000
 _MOST_DIAGNOSED = 200  # elements of one variable; a deterministic can have one for each reading
+_SPARE = 6  # draws kept beyond the tail
 _HIGHEST_RHAT = 1.01
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -107,7 +108,9 @@ def loo_by_reading(rows: Rows, groups: Groups) -> Loo:
     first, cells, n_draws = _distinct(rows)
     efficiency, converged = _diagnose(groups)
     # No fewer draws than either ArviZ smooths, and the one at which it cuts.
-    n_tail = min(n_draws - 1, math.ceil(min(n_draws / 5, 3 * (n_draws / efficiency) ** 0.5)) + 6)
+    n_tail = min(
+        n_draws - 1, math.ceil(min(n_draws / 5, 3 * (n_draws / efficiency) ** 0.5)) + _SPARE
+    )
     parts, step = [], max(2, pointwise_loo.CHUNK_ELEMENTS // n_draws)
     for readings in np.array_split(first, math.ceil(first.size * n_tail / _TAIL_ELEMENTS)):
         tail, rest, total = _summarise(rows, readings, n_tail)
@@ -115,12 +118,24 @@ def loo_by_reading(rows: Rows, groups: Groups) -> Loo:
             # PSIS sees the draws outside the tail only through the sum of their ratios, so
             # equal draws with that sum can stand in for them.
             logs = np.empty((n_draws, chunk.size))
-            logs[:n_tail] = tail[:, chunk]
-            logs[n_tail:] = np.maximum(np.log(n_draws - n_tail) - rest[chunk], logs[:n_tail].max(0))
-            elpd, pareto_k, good_k = stacks.pointwise_loo(logs[None], efficiency)
+            logs[:n_tail] = np.sort(tail[:, chunk], axis=0)
+            logs[n_tail:] = np.maximum(np.log(n_draws - n_tail) - rest[chunk], logs[n_tail - 1])
+            elpd, pareto_k, good_k = _smoothed(logs, n_tail, efficiency)
             parts.append([elpd, total[chunk] - np.log(n_draws), pareto_k])
     elpd, lppd, pareto_k = np.concatenate(parts, axis=1)
     return Loo(elpd, lppd, pareto_k, good_k, converged).at(cells)
+
+
+def _smoothed(logs: Floats, n_tail: int, efficiency: float) -> tuple[Floats, Floats, float]:
+    """ArviZ fails on a flat tail, as of a calm under a fixed share. Bounded ratios like these
+    need no smoothing. `logs` begin with the sorted tail."""
+    flat = logs[0] == logs[max(4, n_tail - _SPARE - 2)]
+    unsmoothed = np.log(len(logs)) - special.logsumexp(-logs[:, flat], axis=0)
+    logs[:, flat] = np.linspace(0, 1, len(logs))[:, None]
+    elpd, pareto_k, good_k = stacks.pointwise_loo(logs[None], efficiency)
+    elpd, pareto_k = elpd.flatten(), pareto_k.flatten()
+    elpd[flat], pareto_k[flat] = unsmoothed, 0.0
+    return elpd, pareto_k, good_k
 
 
 def _distinct(rows: Rows) -> tuple[Ints, Ints, int]:

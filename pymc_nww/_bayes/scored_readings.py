@@ -22,6 +22,8 @@ from .imputed import unmasked
 from .sites import observed_values
 
 _KEY = "pymc_nww_measure"
+FLATTENED = "pymc_nww_flattened"
+"""Marks readings that lost their several dims along with their gaps."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,13 @@ class Measure:
     calm_limit: float | None = None
     """None where even a zero has a density."""
     ceiling: float | None = None
+    snapped: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> "Measure":
         step = settings.resolution
-        return cls(None if step is None else float(step), float(settings.calm_limit))
+        step = None if step is None else float(step)
+        return cls(step, float(settings.calm_limit), snapped=settings.snapped)
 
     @classmethod
     def stored_in(cls, variable: xr.DataArray) -> "Measure | None":
@@ -47,8 +51,8 @@ class Measure:
 
     def cells(self, readings: Floats) -> Floats:
         """Rows of each reading's lower end, its upper end, and the speed at which calms end."""
-        settings = Settings(self.resolution, self.calm_limit or 0.0)
-        half = (self.resolution or 0) / 2
+        settings = Settings(self.resolution, self.calm_limit or 0.0, snapped=self.snapped)
+        readings, half = settings.recorded(readings), (self.resolution or 0) / 2
         cells = np.array(
             [readings - half, readings + half, np.full(readings.shape, settings.threshold)]
         )
@@ -85,7 +89,9 @@ def measure_of(model: pm.Model, dist: TensorVariable) -> Measure | None:
     inner = {
         measure_of(model, parent)
         for parent in dist.owner.inputs
-        if parent not in model.basic_RVs and hasattr(getattr(parent.owner, "op", None), "ndim_supp")
+        if parent not in model.basic_RVs
+        and hasattr(getattr(parent.owner, "op", None), "ndim_supp")
+        and parent.dtype.startswith("float")
     }
     return None if len(inner) > 1 else next(iter(inner), Measure())
 
@@ -164,6 +170,11 @@ class ScoredReadings:
 
     def blocks(self, block: Block) -> tuple[Ints, Block]:
         """As `block_labels`. Readings of one moment share a block, whatever their station."""
+        if any(FLATTENED in variable.attrs for variable in self.variables):
+            raise InputError(
+                "block needs the dims of the readings, which the log_likelihood group lost along "
+                "with the missing ones. Pass (idata, model)."
+            )
         by_time = self.has_times and isinstance(block, str)
         if isinstance(block, str) and block != "auto" and not by_time:
             raise InputError(

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from records import QUIET
 from scipy import stats
 
-from pymc_nww import Comparison, DataWarning, InputError, Recorded, compare, sample
+from pymc_nww import Comparison, DataWarning, InputError, Recorded, build_model, compare, sample
 from pymc_nww._bayes import own_loo, stacks
 from pymc_nww._bayes.log_likelihood import (
     require_room,
@@ -40,7 +40,7 @@ DRAWS = {
     "b": RNG.normal(1.5, 0.4, SHAPE),
     "p": RNG.beta(4, 56, SHAPE),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:The LOO score")
+pytestmark = pytest.mark.filterwarnings("ignore:The LOO score", "ignore:Estimated shape parameter")
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -49,8 +49,9 @@ def _uncompiled():
         yield
 
 
-def made_up(model, draws=DRAWS):
-    variables = {one.name: (DIMS, draws[one.name]) for one in model.free_RVs}
+def made_up(model, *others):
+    names = [*(one.name for one in model.free_RVs), *others]
+    variables = {name: (DIMS, DRAWS[name]) for name in names}
     coords = dict(zip(DIMS, map(np.arange, SHAPE), strict=True))
     return stacks.container({"posterior": xr.Dataset(variables, coords, {"converged": 1})})
 
@@ -190,6 +191,10 @@ def test_built_in_posteriors_join_in(pairs):
     mixed = {name: built_in(resolution=1, calms=name)[1] for name in ("separate", "censored")}
     elpd = compare(pairs | mixed).table["elpd"]
     assert_allclose(elpd[["separate", "censored"]], elpd[["hurdle", "plain"]], rtol=1e-7)
+    model = build_model(X, "weibull", resolution=1)
+    # The share of calms counts in the effective size, which sets the length of PSIS's tail.
+    without_calms = compare({"built": mixed["separate"], "own": (made_up(model, "p"), model)})
+    assert_allclose(without_calms.table["elpd_diff"], 0, atol=1e-6)
 
 
 def test_errors_over_blocks(full):
@@ -261,6 +266,13 @@ def test_streaming_equals_psis_of_the_whole_array(monkeypatch):
         groups = {"posterior": xr.Dataset({"x": (DIMS, logs[..., 0])})}
         found = own_loo.loo_by_reading(lambda logs=logs: iter(logs[0]), groups)
         assert_allclose([found.elpd, found.pareto_k], stacks.pointwise_loo(logs, 1.0)[:2], 1e-8)
+
+
+def test_a_reading_that_no_parameter_bears_on_is_scored_exactly():
+    groups = {"posterior": xr.Dataset({"k": (DIMS, DRAWS["k"])})}
+    found = own_loo.loo_by_reading(lambda: (np.full(3, -2.0) for _ in range(300)), groups)
+    assert_allclose([found.elpd, found.lppd], -2)
+    assert np.all(found.pareto_k < found.good_k)
 
 
 def test_memory_is_a_small_part_of_draws_by_readings():

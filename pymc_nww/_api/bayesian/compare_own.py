@@ -107,7 +107,7 @@ def _rank(
     leader = max(own, key=lambda n: (own[n].readings.cells is not None, own[n].readings.has_times))
     readings = own[leader].readings
     places = {name: _line_up(name, one.readings, leader, readings) for name, one in own.items()}
-    timed = next((name for name in own if own[name].readings.has_times), leader)
+    timed = max(own, key=lambda n: (own[n].readings.has_times, own[n].model is not None))
     labels, length = (None, None) if block is None else own[timed].readings.blocks(block)
     results, failures = {}, {}
     fits = {name: _container(entry) for name, entry in built.items()}
@@ -187,17 +187,18 @@ def _require_same_cells(
 
 def _score_built(name: str, posterior: Posterior, leader: str, shared: ScoredReadings) -> Loo:
     """The package's models take the readings in any order. Their separate calms are scored
-    where the other models have calms, and may be left out where that conditions on nothing."""
+    if the other models have them too."""
     observations, values = posterior.observations, shared.values
     settings, known = observations.settings, np.sort(observations.ordered_readings())
     with_calms = values.size == known.size
-    if not with_calms and not settings.censored and settings.threshold == 0:
+    if not with_calms and not settings.censored:
         known = known[observations.n_calm :]
-    if not alike(np.sort(values), known):
+    recorded = settings.recorded(values)
+    if not alike(np.sort(recorded), known):
         raise _different_data(leader, values, name, known)
     measure = Measure.of(settings)
     _require_same_cells(name, measure.cells(values), str(measure), leader, shared)
-    return loo_by_cell(posterior, with_calms).at(cell_of(observations, values))
+    return loo_by_cell(posterior, with_calms).at(cell_of(observations, recorded))
 
 
 def _score_own(idata: stacks.Container, model: pm.Model | None) -> Loo:
