@@ -8,7 +8,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from .._data.observations import Observations
 from .._distributions.for_pymc.nww import NWW
 from .._distributions.for_pymc.recorded import recorded
-from .._distributions.for_pymc.recorded_family import FamilyRV
+from .._distributions.for_pymc.recorded_family import CatalogueRV
 from .._formulas.family import NWW_FAMILY
 from .._models.catalogue import Model
 from .._types import Floats
@@ -42,7 +42,7 @@ def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.M
         if model.family == NWW_FAMILY:
             wind = NWW.dist(*params.values())
         else:
-            wind = FamilyRV.rv_op(*params.values(), family=model.family, title=model.title)
+            wind = CatalogueRV.rv_op(*params.values(), family=model.family, title=model.title)
         # Separate calms are left out, so that none has a share of the readings that remain.
         calm_share = None if settings.censored else 0.0
         recorded(OBSERVED, wind, settings, calm_share, observed=fitted_readings(observations))

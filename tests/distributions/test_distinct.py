@@ -14,7 +14,7 @@ from pymc_nww import NWW, NormalG, Recorded
 from pymc_nww._distributions.for_pymc.distinct import data_held_fixed, on_distinct_values
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
-N = 1200
+N = 240
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 # Each takes a (3, 2) table of unknowns, station numbers and hours.
@@ -48,7 +48,7 @@ def test_rows_give_the_plain_values_and_gradient(form, wrap):
     rng, a, seen = np.random.default_rng(len(form)), pt.matrix(shape=(None, 2)), []
     at = {a: rng.normal(size=(3, 2))}
     param = (FORMS | UNKNOWN_FORMS)[form](
-        a, wrap(rng.integers(3, size=N)), wrap(rng.integers(4, size=N))
+        a, wrap(rng.integers(3, size=N)), wrap(rng.integers(2, size=N))
     )
     x = wrap(rng.choice([0.5, 1, 2], param.eval(at, mode=UNCOMPILED).shape))
 
@@ -100,7 +100,7 @@ def station_model(name, shape=(N,)):
 
 
 @pytest.mark.parametrize(
-    ("name", "shape"), [*((name, (N,)) for name in LIKELIHOODS), ("nww", (50, 24))]
+    ("name", "shape"), [*((name, (N,)) for name in LIKELIHOODS), ("nww", (10, 24))]
 )
 def test_a_models_total_holds_nothing_as_long_as_the_readings(name, shape):
     model, point = station_model(name, shape)

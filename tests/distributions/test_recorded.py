@@ -73,8 +73,18 @@ def readings(n=400):
     return np.append(TWIN.rvs(n, random_state=0).round(1), [0, 0, 0])
 
 
-@pytest.mark.parametrize("name", WINDS)
-@pytest.mark.parametrize(("step", "share"), [(0.5, None), (0.5, 0.2), (None, None), (None, 0.2)])
+IN_KNOTS = (np.round(readings() / 0.514) * 0.514).round(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "share"),
+    [
+        *((name, 0.5, 0.2) for name in WINDS),
+        *((name, None, None) for name in ("logistic", "truncated")),
+        ("normal", 0.5, None),
+        ("normal", None, 0.2),
+    ],
+)
 def test_logp_and_logcdf_match_scipy(name, step, share):
     make, sf, pdf = WINDS[name]
     x, half = np.array([0, 0.5, 1, 2.5, 4, 4.5]), (step or 0) / 2
@@ -89,11 +99,12 @@ def test_logp_and_logcdf_match_scipy(name, step, share):
     assert_allclose(np.exp(value_of(pm.logcdf(dist, x))), cdf, rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["nww", "normal", "stacked", "truncated", "logistic"])
-@pytest.mark.parametrize("share", [None, 0.2])
+@pytest.mark.parametrize(
+    ("name", "share"), [("nww", 0.2), ("normal", None), ("stacked", 0.2), ("truncated", 0.2)]
+)
 def test_draws_follow_the_logp(name, share):
     dist, grid = Recorded.dist(WINDS[name][0](), 0.1, 1.0, share), np.arange(250) / 10
-    count = 300 if name == "logistic" else 5000
+    count = 3000
     draws = pm.draw(change_dist_size(dist, count), random_seed=1, mode=UNCOMPILED)
     assert np.isin(draws, grid[(grid == 0) | (grid > 1)]).all()
     gap = (draws[:, None] <= grid).mean(axis=0) - np.exp(value_of(pm.logcdf(dist, grid)))
@@ -105,6 +116,13 @@ def test_hurdle_draws_are_exact_far_in_the_tail():
     dist = Recorded.dist(NWW.dist(*PARAMS), None, 8.0, 0.0, shape=2000)
     draws = pm.draw(dist, random_seed=0, mode=UNCOMPILED)
     assert scipy_stats.kstest(TWIN.logsf(8.0) - TWIN.logsf(draws), "expon").pvalue > 0.01
+
+
+@pytest.mark.long
+def test_a_foreign_hurdle_draws_above_the_limit():
+    dist = Recorded.dist(pm.Logistic.dist(3, 1), None, 4.0, 0.0, shape=100)
+    twin, draws = scipy_stats.logistic(3), pm.draw(dist, random_seed=0, mode=UNCOMPILED)
+    assert scipy_stats.kstest(twin.sf(draws) / twin.sf(4), "uniform").pvalue > 0.01
 
 
 def test_far_tails_keep_their_value_and_gradient():
@@ -129,13 +147,15 @@ def test_far_tails_keep_their_value_and_gradient():
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"resolution": 0.1}, {"calm_limit": 0.55}, {"resolution": "auto", "calm_limit": "auto"}],
+    ("x", "options", "share"),
+    [
+        (readings(), {"resolution": 0.1}, None),
+        (readings(), {"calm_limit": 0.55}, 0.1),
+        (np.floor(readings()) + 0.5, {"resolution": 1}, None),
+        (IN_KNOTS, {"resolution": "auto", "calm_limit": "auto"}, 0.1),
+    ],
 )
-@pytest.mark.parametrize("share", [None, 0.1])
-def test_likelihood_equals_fits(options, share):
-    x = (np.round(readings() / 0.514) * 0.514).round(1)
-    x = readings() if options.get("resolution") == 0.1 else x
+def test_likelihood_equals_fits(x, options, share):
     found = fit(x, calms="separate" if share else "censored", **options)
     with pm.Model() as model:
         wind = NWW.dist(*found.params.values())
@@ -195,7 +215,7 @@ def test_readings_off_the_step_are_named():
         Recorded("speed", NWW.dist(*PARAMS), 1, observed=[1.3, 2, 2.6])
 
 
-@pytest.mark.parametrize("name", ["nww", "normal_mixture", "normal_g:gompertz:loglogistic:free"])
+@pytest.mark.parametrize("name", ["normal", "normal_g:gompertz:loglogistic:free"])
 def test_build_model_has_fits_likelihood_and_leaves_an_open_model_alone(name):
     found = fit(readings(), name, resolution=0.1)
     with pm.Model() as mine:

@@ -65,7 +65,7 @@ def is_advanced_indexing(op: object) -> bool:
 
 
 class ShapesDisagree(Exception):
-    """Selecting would hide an error that the plain evaluation reports."""
+    """A tensor does not fit the readings, so the plain evaluation must broadcast or refuse it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +106,8 @@ class Selection:
         trailing = axes[len(axes) - tensor.ndim :]
         own = []
         for axis, length in zip(trailing, tensor.type.shape, strict=True):
+            if length != 1 and axis.length == 1:  # the readings broadcast against the tensor
+                raise ShapesDisagree
             if length != 1:
                 _require_fit(axis, length)
             own.append(self._start if length == 1 else axis)

@@ -19,7 +19,6 @@ from pymc.distributions.shape_utils import (
     _change_dist_size,
     change_dist_size,
     implicit_size_from_params,
-    maybe_resize,
     rv_size_is_none,
 )
 from pymc.logprob.abstract import _logcdf, _logprob
@@ -34,9 +33,10 @@ from ..._formulas.logspace import restore_infinity
 from .baselines import require_baseline
 from .distinct import on_distinct_values
 from .distinct_rows import UNCOMPILED, fixed_value
-from .recorded_cells import as_recorded, cell_of, highest_speed, wind_reading
+from .law import over_size
+from .recorded_cells import as_recorded, cell_of, highest_speed, is_floored, wind_reading
 from .recorded_readings import as_readings, check_readings, settings_for
-from .recorded_wind import DOMAIN, Wind, wind_of
+from .recorded_wind import DOMAIN, Wind, required, wind_of
 from .tensor_ops import TENSOR, as_float
 
 
@@ -95,8 +95,8 @@ def _draws(
     readings = wind_reading(settings, speeds)
     if not settings.censored:
         readings = pt.where(pm.Uniform.dist(size=size) < calm_share, 0.0, readings)
-        return pt.where((calm_share >= 0) & (calm_share <= 1), readings, math.nan)
-    if settings.threshold > 0:
+        return required(readings, calm_share >= 0, calm_share <= 1)
+    if is_floored(settings):
         return pt.where(speeds <= settings.threshold, 0.0, readings)
     return readings
 
@@ -123,7 +123,7 @@ def _log_reading(
 ) -> TensorVariable:
     missing, reading = pt.isnan(value), as_recorded(settings, value)
     is_calm = (value >= 0) & (reading <= settings.highest_calm)
-    has_range = settings.threshold > 0
+    has_range = is_floored(settings)
     # Whatever the wind does not explain is evaluated at a harmless speed, for finite gradients.
     unused = missing if settings.censored and settings.resolution else missing | is_calm
     x = pt.where(unused, wind_reading(settings, as_float(settings.threshold + 1)), reading)
@@ -147,7 +147,7 @@ def _log_reading(
 def _log_at_most(
     settings: Settings, wind: Wind, calm_share: TensorVariable, value: TensorVariable
 ) -> TensorVariable:
-    has_range = settings.threshold > 0
+    has_range = is_floored(settings)
     upper = highest_speed(settings, value) if has_range else value
     log = _log_given_condition(settings, wind, pt.full_like(upper, settings.condition), upper)
     if not settings.censored:
@@ -172,17 +172,16 @@ def _evaluate(
     ) -> TensorVariable:
         own = wind.changed(dict(zip(wind.tensors, tensors, strict=True)).__getitem__)
         result = formula(op.settings, own, share, value)
-        return check_parameters(result, own.valid, share >= 0, share <= 1, msg=DOMAIN)
+        return check_parameters(result, *own.conditions, share >= 0, share <= 1, msg=DOMAIN)
 
     params = [calm_share, *wind.tensors]
     if wind.is_open:
         result = on_distinct_values(checked, value, params)
     else:
         result = checked(as_float(value), *params)
-    own = pt.atleast_Nd(result, n=draws.ndim).type.broadcastable[::-1]
-    pairs = zip(own, draws.type.broadcastable[::-1], strict=False)
+    pairs = zip(result.type.broadcastable[::-1], draws.type.broadcastable[::-1], strict=False)
     if result.ndim < draws.ndim or any(single and not also for single, also in pairs):
-        return maybe_resize(result, draws.shape)
+        return over_size(result, draws.shape)
     return result
 
 
@@ -194,7 +193,9 @@ def _logp(
 
 
 @_logcdf.register(RecordedRV)
-def _log_cdf(op: RecordedRV, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+def _log_cdf(
+    op: RecordedRV, value: TensorVariable, *inputs: TensorVariable, **_: object
+) -> TensorVariable:
     return _evaluate(_log_at_most, op, value, *inputs)
 
 
@@ -275,7 +276,7 @@ class Recorded(Distribution):
         readings = None if observed is None else as_readings(observed)
         is_array = not isinstance(observed, Variable)
         settings = settings_for(
-            resolution, calm_limit, calm_share is not None, readings if is_array else None
+            resolution, calm_limit, calm_share is not None, readings, not is_array
         )
         if readings is not None:
             check_readings(name, readings, settings)

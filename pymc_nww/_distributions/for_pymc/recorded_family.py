@@ -1,26 +1,32 @@
 """Any model of the catalogue as an unnamed PyMC distribution, for `Recorded` to wrap."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
-from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
+from pymc.distributions.distribution import _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.logprob.abstract import _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Apply, Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from ..._formulas.family import Family
+from .law import FamilyRV, Law, over_size
 from .recorded_wind import DOMAIN, family_wind
-from .tensor_ops import TENSOR, as_float
+from .tensor_ops import as_float
 
 
-class FamilyRV(SymbolicRandomVariable):
+def _law(family: Family, params: Sequence[TensorVariable]) -> Law:
+    return Law(
+        family, [as_float(p) for p in params], family_wind(family, params).conditions, DOMAIN
+    )
+
+
+class CatalogueRV(FamilyRV):
     """Any of the package's families, some of whose baselines PyMC lacks."""
 
     name = "family"
@@ -28,6 +34,9 @@ class FamilyRV(SymbolicRandomVariable):
     def __init__(self, *args: object, family: Family, title: str, **kwargs: object) -> None:
         self.family, self._print_name = family, (title, f"\\operatorname{{{title}}}")
         super().__init__(*args, **kwargs)
+
+    def law(self, node: Apply) -> Law:
+        return _law(self.family, self.dist_params(node))
 
     @classmethod
     def rv_op(
@@ -57,30 +66,33 @@ class FamilyRV(SymbolicRandomVariable):
 
 def _evaluate(
     formula: Callable[..., TensorVariable],
-    op: FamilyRV,
+    op: CatalogueRV,
     value: TensorVariable,
     rng: Variable,
     size: TensorVariable,
     *params: TensorVariable,
+    **_: object,
 ) -> TensorVariable:
-    result = formula(op.family, TENSOR, as_float(value), [as_float(p) for p in params])
-    valid = family_wind(op.family, params).valid
-    return maybe_resize(check_parameters(result, valid, msg=DOMAIN), size)
+    return over_size(formula(_law(op.family, params), value), size)
 
 
-_logcdf.register(FamilyRV, partial(_evaluate, Family.logcdf))
-_logccdf.register(FamilyRV, partial(_evaluate, Family.logsf))
+_logcdf.register(CatalogueRV, partial(_evaluate, Law.logcdf))
+_logccdf.register(CatalogueRV, partial(_evaluate, Law.logccdf))
 
 
-@_logprob.register(FamilyRV)
+@_logprob.register(CatalogueRV)
 def _logp(
-    op: FamilyRV, values: list[TensorVariable], *inputs: TensorVariable, **_: object
+    op: CatalogueRV, values: list[TensorVariable], *inputs: TensorVariable, **_: object
 ) -> TensorVariable:
-    return _evaluate(Family.logpdf, op, values[0], *inputs)
+    return _evaluate(Law.logp, op, values[0], *inputs)
 
 
-@_support_point.register(FamilyRV)
+@_support_point.register(CatalogueRV)
 def _median_of_a_part(
-    op: FamilyRV, rv: TensorVariable, rng: Variable, size: TensorVariable, *params: TensorVariable
+    op: CatalogueRV,
+    rv: TensorVariable,
+    rng: Variable,
+    size: TensorVariable,
+    *params: TensorVariable,
 ) -> TensorVariable:
     return pt.full(size, family_wind(op.family, params).draw_above(-math.inf, as_float([0.5, 0.5])))

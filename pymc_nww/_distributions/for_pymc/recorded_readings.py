@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -40,21 +41,32 @@ def settings_for(
     calm_limit: float | str,
     hurdle: bool,
     readings: Floats | None = None,
+    can_change: bool = True,
 ) -> Settings:
+    """As `fit` resolves them, except that a model may have too few readings for a fit."""
     options = DataOptions(resolution=resolution, calm_limit=calm_limit)
-    if not (is_auto(resolution) or is_auto(calm_limit)):
-        settings = Settings(None if resolution is None else float(resolution), float(calm_limit))
-    elif readings is None:
-        raise InputError(
-            "'auto' needs the readings as an array in observed=, since pm.Data can change. "
-            "Give resolution and calm_limit as numbers."
-        )
-    else:
-        found = observe(readings.ravel(), options)
-        for note in found.notes:
-            _LOGGER.info("%s", note)
-        settings = found.settings
-    return replace(settings, calms="separate" if hurdle else "censored")
+    calms = "separate" if hurdle else "censored"
+    if is_auto(resolution) or is_auto(calm_limit):
+        if readings is None or can_change:
+            raise InputError(
+                "'auto' needs the readings as an array in observed=, not in pm.Data, which can "
+                "change. Give resolution and calm_limit as numbers."
+            )
+        return _resolved(readings, options, calms)
+    if readings is not None and resolution is not None:
+        with suppress(InputError):  # the readings only say where the grid starts
+            return _resolved(readings, options, calms)
+    return Settings(None if resolution is None else float(resolution), float(calm_limit), calms)
+
+
+def _resolved(readings: Floats, options: DataOptions, calms: str) -> Settings:
+    found = observe(readings.ravel(), options)
+    # Only a shifted grid depends on the kind of calms. Elsewhere `check_readings` words the error.
+    if found.settings.offset:
+        found = observe(readings.ravel(), replace(options, calms=calms))
+    for note in found.notes:
+        _LOGGER.info("%s", note)
+    return replace(found.settings, calms=calms)
 
 
 def check_readings(name: str, readings: Floats, settings: Settings) -> None:
@@ -68,7 +80,7 @@ def check_readings(name: str, readings: Floats, settings: Settings) -> None:
         )
     if step := settings.resolution:
         # The slack lets a converted unit through, whose readings were rounded a second time.
-        off = winds[abs(winds / step - np.round(winds / step)) > 0.15]
+        off = winds[abs(winds - settings.rounded(winds)) > 0.15 * step]
         if off.size > _MOST_OFF_STEP * winds.size:
             note = say.off_step(name, off.size, winds.size, step, float(off[0]))
             warnings.warn(str(note), DataWarning, stacklevel=3)

@@ -13,6 +13,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.custom import CustomDistRV, CustomSymbolicDistRV
+from pymc.distributions.dist_math import check_parameters
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
@@ -20,7 +21,7 @@ from ..._formulas.baselines import Normal
 from ..._formulas.family import NWW_FAMILY, Component, Family
 from ..._formulas.links import HAZARD, ODDS, PLAIN, Link, Plain
 from ..._formulas.logspace import HUGE, LOG_2, at_least, at_most, log_add, log_subtract
-from .baselines import as_baseline
+from .baselines import as_baseline, baseline_conditions
 from .normal_g import NormalGRV
 from .nww import NWWRV
 from .tensor_ops import TENSOR, as_float
@@ -135,6 +136,11 @@ def _cumulative_hazard(link: Link, logsf: TensorVariable) -> TensorVariable:
     return link.from_half_normal(TENSOR, pt.where(logsf < -600, far, pt.abs(near)))
 
 
+def required(draws: TensorVariable, *conditions: TensorVariable) -> TensorVariable:
+    """Draws, which raise under invalid parameters."""
+    return check_parameters(draws, *conditions, msg=DOMAIN, can_be_replaced_by_ninf=False)
+
+
 def _log_sum(logs: Iterable[TensorVariable]) -> TensorVariable:
     return reduce(partial(log_add, TENSOR), logs)
 
@@ -154,6 +160,12 @@ class Wind:
     @property
     def tensors(self) -> list[TensorVariable]:
         return [self.valid, *(tensor for part in self.parts for tensor in part.tensors)]
+
+    @property
+    def conditions(self) -> list[TensorVariable]:
+        """`valid`, and what only the foreign distributions know."""
+        foreign = [part.foreign for part in self.parts if part.foreign is not None]
+        return [self.valid, *(one for dist in foreign for one in baseline_conditions(dist))]
 
     def changed(self, change: Change) -> "Wind":
         """With each of `tensors` changed."""
@@ -178,7 +190,7 @@ class Wind:
         for previous, part in zip(masses, self.parts[1:], strict=False):
             below = below + pt.exp(previous - total)
             draws = pt.where(choice < below, draws, part.draw_above(start, share))
-        return pt.where(self.valid, draws, math.nan)
+        return required(draws, *self.conditions)
 
 
 def _all(conditions: Iterable[TensorVariable]) -> TensorVariable:
