@@ -2,12 +2,14 @@
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from .._errors import InputError
 from .._estimation.simulation import simulate_readings
 from .._models.catalogue import Model
 from .._types import Floats
 from . import stacks
+from .own_wind import OwnWind
 from .posterior import Posterior, readings_dataset
 from .priors import Priors, default_priors, replacements
 
@@ -46,4 +48,33 @@ def simulated_records(posterior: Posterior, draws: int, seed: int | None) -> sta
     observed = readings_dataset(np.round(observations.ordered_readings(), 12))
     return stacks.container(
         {"posterior_predictive": readings_dataset(records), "observed_data": observed}
+    )
+
+
+def simulated_own_records(own: OwnWind, draws: int, seed: int | None) -> stacks.Container:
+    """PyMC's own function would redraw from their priors the variables that it takes as changed."""
+    require_draws(draws, own.observations.n_valid)
+    inputs, [whole] = own.draws.given([own.variable])
+    with stacks.without_stray_warnings():
+        simulate = pm.compile(list(inputs.values()), whole, random_seed=seed)
+    valid, picks = own.valid, own.thinned(draws)
+    records = np.empty((1, picks.size, own.observations.n_valid))
+    for record, pick in zip(records[0], picks, strict=True):
+        record[:] = np.broadcast_to(simulate(*own.draws.at(inputs, pick)), valid.shape)[valid]
+        if own.recorded:
+            record[record <= own.observations.settings.highest_calm] = own.observations.calm_speed
+    model, shape = own.draws.model, valid.shape if valid.all() else records.shape[-1:]
+    named = model.named_vars_to_dims.get(own.name, ()) if valid.all() else ()
+    dims = [dim or f"{own.name}_dim_{i}" for i, dim in enumerate(named or [None] * len(shape))]
+
+    def dataset(values: Floats, *leading: str) -> xr.Dataset:
+        array = xr.DataArray(values.reshape(*values.shape[:-1], *shape), dims=[*leading, *dims])
+        coords = {dim: list(model.coords.get(dim) or range(n)) for dim, n in array.sizes.items()}
+        return xr.Dataset({own.name: array}, coords)
+
+    return stacks.container(
+        {
+            "posterior_predictive": dataset(records, "chain", "draw"),
+            "observed_data": dataset(own.readings[valid]),
+        }
     )

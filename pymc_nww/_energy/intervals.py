@@ -1,5 +1,6 @@
 """Energy figures with intervals, from an estimate or from posterior draws."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,8 +10,12 @@ from .._estimation.dependence import block_scores, calm_deviations
 from .._estimation.estimate import Estimate
 from .._estimation.intervals import critical_value
 from .._estimation.objective import Objective
-from .._types import Floats
-from .wind_figures import PEAKS, Site, Wind, unit_of
+from .._formulas.logspace import HUGE
+from .._types import Floats, Ints
+from .distribution import SpeedDistribution
+from .pooled import PooledWind
+from .site import PEAKS, Site, unit_of
+from .wind_figures import Wind
 
 if TYPE_CHECKING:
     from .._bayes.posterior import Posterior
@@ -20,6 +25,7 @@ Intervals = dict[str, tuple[float, float, float]]
 
 _STEP = 1e-4
 _MOST_DRAWS = 2000
+_FEW_CELLS = 16
 _PEAK_DRAWS = 200
 
 
@@ -85,21 +91,36 @@ def _central(values: Floats, level: float) -> list[float]:
     return np.quantile(values, [(1 - level) / 2, (1 + level) / 2]).tolist()
 
 
-def from_posterior(posterior: "Posterior", site: Site, level: float) -> Intervals:
-    """The median and the central interval over the draws."""
-    picks = posterior.thinned(_MOST_DRAWS)
-    chunks = [
-        Wind.of(
-            posterior.model.family,
-            posterior.flat[rows],
-            posterior.calm_share.ravel()[rows],
-            posterior.observations,
-        ).figures(site)
-        for rows in np.array_split(picks, picks.size // 250 + 1)
-    ]
+def from_draws(winds: Iterable[SpeedDistribution], site: Site, level: float) -> Intervals:
+    """The median and the central interval over the rows, which come in chunks."""
+    chunks = [wind.figures(site) for wind in winds]
     intervals = {}
     for name in chunks[0]:
-        values = np.concatenate([chunk[name] for chunk in chunks])
-        low, high = _central(values, level)
-        intervals[name] = (float(np.median(values)), low, high)
+        # Quantiles cannot interpolate between infinite values.
+        values = np.concatenate([chunk[name] for chunk in chunks]).clip(max=HUGE)
+        found = np.array([np.median(values), *_central(values, level)])
+        median, low, high = np.where(found > np.sqrt(HUGE), np.inf, found).tolist()
+        intervals[name] = (median, low, high)
     return intervals
+
+
+def _in_chunks(picks: Ints) -> list[Ints]:
+    return np.array_split(picks, picks.size // 250 + 1)
+
+
+def from_posterior(posterior: "Posterior", site: Site, level: float) -> Intervals:
+    family, shares = posterior.model.family, posterior.calm_share.ravel()
+    winds = (
+        Wind.of(family, posterior.flat[rows], shares[rows], posterior.observations)
+        for rows in _in_chunks(posterior.thinned(_MOST_DRAWS))
+    )
+    return from_draws(winds, site, level)
+
+
+def from_pooled(pooled: PooledWind, site: Site, level: float) -> Intervals:
+    picks = pooled.own.thinned(_MOST_DRAWS if pooled.n_cells <= _FEW_CELLS else _MOST_DRAWS // 2)
+    return from_draws(map(pooled.at, _in_chunks(picks)), site, level)
+
+
+def without_intervals(wind: SpeedDistribution, site: Site) -> Intervals:
+    return {name: (float(value[0]), np.nan, np.nan) for name, value in wind.figures(site).items()}

@@ -7,7 +7,8 @@ from .._data.observations import Observations
 from .._data.rounding import detect_step
 from .._models.catalogue import MODELS
 from .._types import Floats, Numbers
-from .wind_figures import Site, Wind
+from .site import Site
+from .wind_figures import Wind
 
 
 def share_exceeding(observations: Observations, x: Numbers) -> Floats:

@@ -1,18 +1,59 @@
-"""A site from a user's options."""
+"""A site from a user's options, and the names and units of its figures."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from .._errors import InputError
-from .._files.power_curve import PowerCurveLike, as_power_curve
+from .._files.power_curve import PowerCurve, PowerCurveLike, as_power_curve
 from .._notes import energy as say
 from .._notes.note import Note
 from .._notes.terms import option
-from .wind_figures import Site
+from .._types import Floats
 
 EXCEEDANCE = (3.0, 5.0, 10.0, 15.0)
+HOURS_PER_YEAR = 8766
+PEAKS = ("most_probable_speed", "max_energy_speed")
+_Figure = TypeVar("_Figure", float, Floats)
+
+
+@dataclass(frozen=True)
+class Site:
+    """What turns a speed at the sensor into figures at the hub."""
+
+    air_density: float
+    speed_up: float
+    exceedance: tuple[float, ...]
+    power_curve: PowerCurve | None
+
+    def figures(
+        self,
+        mean: _Figure,
+        mean_cube: _Figure,
+        peaks: Iterable[_Figure],
+        exceeded: Iterable[_Figure],
+        mean_power: _Figure | None,
+    ) -> dict[str, _Figure]:
+        """From moments and peaks at the sensor's height."""
+        figures = {
+            "mean_speed": mean * self.speed_up,
+            "power_density": self.air_density / 2 * mean_cube * self.speed_up**3,
+            **{name: peak * self.speed_up for name, peak in zip(PEAKS, peaks, strict=True)},
+            **{f"exceeds_{v:g}": share for v, share in zip(self.exceedance, exceeded, strict=True)},
+        }
+        if self.power_curve is not None and mean_power is not None:
+            figures["annual_energy"] = mean_power * HOURS_PER_YEAR / 1000
+            figures["capacity_factor"] = mean_power / self.power_curve.power.max()
+        return figures
+
+
+def unit_of(figure: str) -> str:
+    if figure.endswith("speed"):
+        return "m/s"
+    return {"power_density": "W/m2", "annual_energy": "MWh"}.get(figure, "share")
 
 
 def _require_between(name: str, value: object, low: float, high: float, unit: str = "") -> None:

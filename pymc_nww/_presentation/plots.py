@@ -15,7 +15,7 @@ from .._formulas.ops import NUMPY
 from .._formulas.quantiles import quantile
 from .._models.catalogue import Model
 from .._types import Floats
-from .text import printable
+from .text import number, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -165,4 +165,18 @@ def plot_energy(table: "pd.DataFrame", model: str, level: float, title: str | No
     axes.set_yticks(rows, [name.replace("_", " ") for name in shown.index])
     axes.set(xlabel="Difference from the readings' own figure (%)", ylim=(len(shown) - 0.5, -0.5))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def plot_figures(table: "pd.DataFrame", title: str) -> Figure:
+    """Figures that have nothing to be set beside, as bars in a panel for each unit."""
+    units = table.groupby("unit", sort=False)["estimate"]
+    figure = new_figure((8, 0.6 + 0.3 * len(table) + 0.55 * len(units)), title)
+    panels = figure.subplots(len(units), height_ratios=units.size().tolist())
+    for axes, (unit, values) in zip(panels, units, strict=True):
+        names = [name.replace("_", " ") for name in values.index]
+        bars = axes.barh(names, np.nan_to_num(values, posinf=0), color=COLOURS[0], height=0.6)
+        axes.bar_label(bars, [number(v) if v < np.inf else "infinite" for v in values], padding=3)
+        axes.margins(x=0.12)
+        axes.set(xlabel=unit, xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
     return figure

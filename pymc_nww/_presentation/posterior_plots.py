@@ -1,19 +1,25 @@
 """Checks of priors and posteriors."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._data.observations import Observations
+from .._energy.distribution import SpeedDistribution
+from .._energy.pooled import PooledWind
 from .._models.catalogue import Model
 from .._types import Floats, Ints
 from .plots import COLOURS, SPEED_LABEL, draw_histogram, fitted_wind, new_figure
 
 if TYPE_CHECKING:
+    from .._bayes.own_wind import OwnWind
     from .._bayes.posterior import Posterior
 
 _BAND = (0.05, 0.5, 0.95)
+_DRAWS = 400
+_MOST_TRACES = 6
 
 
 def _replicated_gaps(
@@ -38,21 +44,48 @@ def _cdf(observations: Observations, cell_counts: Floats) -> Floats:
 
 
 def plot_posterior(posterior: "Posterior", title: str | None) -> Figure:
-    """The density band over the histogram, calibration, and each parameter's trace."""
     model, observations = posterior.model, posterior.observations
+    wind = fitted_wind(model, posterior.flat[posterior.thinned(_DRAWS)], observations)
+    traces = {name: posterior.draws[..., i] for i, name in enumerate(model.names)}
+    return _plot_checks(wind, model.name, observations, traces, title)
+
+
+def plot_own_posterior(own: "OwnWind", title: str | None) -> Figure:
+    pooled = PooledWind(own)
+    wind = pooled.at(own.thinned(_DRAWS))
+    if own.observations.calm_share > 0:
+        wind = wind.without_calms()
+    label = own.name if pooled.n_cells == 1 else f"{own.name}, rows pooled"
+    traces, n_parameters = own.traces(_MOST_TRACES)
+    figure = _plot_checks(wind, label, own.observations, traces, title, own.ceiling)
+    if len(traces) < n_parameters:
+        shown = f"Traces of {len(traces)} of the {n_parameters:,} parameters"
+        figure.subfigs[1].suptitle(shown, fontsize=10)
+    return figure
+
+
+def _plot_checks(
+    wind: SpeedDistribution,
+    name: str,
+    observations: Observations,
+    traces: Mapping[str, Floats],
+    title: str | None,
+    ceiling: float = np.inf,
+) -> Figure:
+    """The density band over the histogram, calibration under `ceiling`, and the traces."""
     figure = new_figure((12, 7), title)
     top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(3, 2))))
     density, calibration = top.subplots(1, 2)
-    wind = fitted_wind(model, posterior.flat[posterior.thinned(400)], observations)
     x = draw_histogram(density, observations)
     low, middle, high = np.quantile(wind.density(x), _BAND, axis=0)
     density.fill_between(x, low, high, color=COLOURS[0], alpha=0.35, linewidth=0, label="90% band")
-    density.plot(x, middle, color=COLOURS[0], linewidth=1.2, label=f"{model.name}, median")
+    density.plot(x, middle, color=COLOURS[0], linewidth=1.2, label=f"{name}, median")
     density.set(xlabel=SPEED_LABEL, ylabel="Density", title="Posterior density")
     density.legend(frameon=False)
 
     observed = _cdf(observations, observations.cell_counts)
     cells = np.unique(np.searchsorted(observed, np.linspace(0, 1, 200)).clip(max=observed.size - 1))
+    cells = cells[observations.cell_edges[1][cells] < ceiling]
     cdfs = 1 - wind.exceeds(observations.cell_edges[1][cells])
     expected = np.median(cdfs, axis=0)
     gaps = _replicated_gaps(observations, cells, cdfs, np.random.default_rng(0))
@@ -66,10 +99,11 @@ def plot_posterior(posterior: "Posterior", title: str | None) -> Figure:
     calibration.margins(y=0.15)
     calibration.legend(loc="upper center", ncols=2, frameon=False)
 
-    for i, axes in enumerate(bottom.subplots(1, len(model.names))):
-        for chain, values in enumerate(posterior.draws[..., i]):
+    panels = bottom.subplots(1, len(traces), squeeze=False)[0]
+    for axes, (parameter, chains) in zip(panels, traces.items(), strict=True):
+        for chain, values in enumerate(chains):
             axes.plot(values, linewidth=0.4, alpha=0.7, color=COLOURS[chain % len(COLOURS)])
-        axes.set(title=model.names[i], xlabel="Draw")
+        axes.set(title=parameter, xlabel="Draw")
     return figure
 
 
