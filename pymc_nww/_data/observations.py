@@ -1,6 +1,6 @@
 """Readings reduced to what a likelihood needs: distinct values, counts, calms and blocks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,9 @@ class Settings:
     calms: str = "separate"
     block: Block | None = None
     snapped: bool = False
-    """Whether readings move to the nearest multiple of a detected `resolution`."""
+    """Whether readings move to the nearest grid point of a detected `resolution`."""
+    offset: float = 0.0
+    """The grid's lowest point, below `resolution`: half of it for the centres of bins from 0."""
 
     @property
     def censored(self) -> bool:
@@ -39,15 +41,32 @@ class Settings:
         """The true speed that divides calms from the rest."""
         if self.resolution is None:
             return self.calm_limit
-        return float((np.floor(self.highest_calm / self.resolution) + 0.5) * self.resolution)
+        steps = np.floor((self.highest_calm - self.offset) / self.resolution) + 0.5
+        return max(float(self.offset + steps * self.resolution), 0.0)
 
     @property
     def condition(self) -> float:
         """The speed that fitted readings are known to exceed; -inf if there is no such bound."""
-        return self.threshold if self.threshold > 0 and not self.censored else -np.inf
+        bounded = self.threshold > 0 or self.resolution is not None
+        return self.threshold if bounded and not self.censored else -np.inf
+
+    def with_room_for_calms(self) -> "Settings":
+        """Where the lowest cell reaches down to zero, censored calms can only lie in it."""
+        if self.censored and self.offset and self.threshold == 0:
+            return replace(self, calm_limit=self.offset)
+        return self
+
+    def rounded(self, speeds: Floats) -> Floats:
+        """The speeds at their nearest grid points. A zero stays one on any grid."""
+        if self.resolution is None:
+            return speeds
+        if not self.offset:
+            return snap(speeds, self.resolution)
+        nearest = self.offset + snap(speeds - self.offset, self.resolution)
+        return np.where(speeds <= 0, 0.0, np.maximum(nearest, 0.0))
 
     def recorded(self, speeds: Floats) -> Floats:
-        return snap(speeds, self.resolution) if self.snapped and self.resolution else speeds
+        return self.rounded(speeds) if self.snapped else speeds
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from .._types import Bools, Floats, Times
 from .blocks import ENOUGH_BLOCKS, SHORTEST_BLOCK, Block, block_labels
 from .observations import Observations, Settings
 from .options import DataOptions
-from .rounding import detect_calm_limit, detect_step
+from .rounding import detect_calm_limit, detect_step, grid_offset
 from .validation import as_counts, as_speeds, speed_column, time_index
 
 _DEFAULTS = DataOptions()
@@ -80,24 +80,38 @@ def _resolve(
     notes, settings = [], Settings(calms=options.calms)
     values, counts = (array[int(speeds[0] == 0) :] for array in (speeds, tallies))
     if options.resolution != "auto":
-        given = options.resolution
-        settings = replace(settings, resolution=None if given is None else float(given))
+        if options.resolution is not None:
+            size = float(options.resolution)
+            settings = replace(settings, resolution=size, offset=grid_offset(values, counts, size))
     elif step := detect_step(values, counts):
-        settings = replace(settings, resolution=float(step.size), snapped=True)
+        settings = replace(settings, resolution=float(step.size), snapped=True, offset=step.offset)
         notes.append(say.detected_step(step.name))
         if moved := counts[abs(settings.recorded(values) - values) > 1e-3 * step.size].sum():
             notes.append(say.moved_to_step(int(moved)))
     else:
         notes.append(say.no_step())
-    if options.calm_limit != "auto":
-        return replace(settings, calm_limit=float(options.calm_limit)), tuple(notes)
+    if settings.offset and settings.resolution:
+        notes.append(say.offset_grid(settings.offset, settings.resolution))
+    if options.calm_limit == "auto":
+        limit, note = _detected_calm_limit(values, counts, tallies.sum(), settings)
+        notes.append(note)
+    else:
+        limit = float(options.calm_limit)
+    settings = replace(settings, calm_limit=limit)
+    if speeds[0] <= limit and (widened := settings.with_room_for_calms()) != settings:
+        settings = widened
+        notes.append(say.calms_in_first_cell(settings.threshold))
+    return settings, tuple(notes)
+
+
+def _detected_calm_limit(
+    values: Floats, counts: Floats, n_valid: float, settings: Settings
+) -> tuple[float, Note]:
     recorded = settings.recorded(values)
     values, index = np.unique(recorded[recorded > 0], return_inverse=True)
     counts = np.bincount(index, counts[recorded > 0], values.size).astype(float)
-    limit, note = detect_calm_limit(
-        values, counts, tallies.sum() - counts.sum(), settings.resolution
-    )
-    return replace(settings, calm_limit=limit), (*notes, note)
+    n_zeros = n_valid - counts.sum()
+    return detect_calm_limit(values, counts, n_zeros, settings.resolution, settings.offset)
 
 
 def _require_enough(observations: Observations) -> None:

@@ -12,11 +12,13 @@ from .._types import Floats
 _ON_GRID_SHARE = 0.95
 _FLOAT_SLACK = 3e-7  # single precision, which NetCDF files and loggers use
 _FINEST_STEP = 2e-5  # relative to the largest reading; anything finer counts as exact
+_FEWEST_FOR_OFFSET = 20  # readings that must all miss a finer grid's other points
 
 
 class Step(NamedTuple):
     size: float
     name: str
+    offset: float = 0.0
 
 
 _DECIMAL_STEPS = [
@@ -44,20 +46,77 @@ def _printed_precision(values: Floats) -> float:
     return 0.0
 
 
-def _common_divisor(values: Floats, counts: Floats) -> list[Step]:
-    """The grid of a rescaled record, from the typical gap between its commonest values."""
+def _commonest(values: Floats, counts: Floats) -> tuple[Floats, float]:
+    """The commonest values in order, and the typical gap between neighbours on their grid."""
     common = np.sort(values[np.argsort(-counts, kind="stable")[:30]])
     gaps = np.diff(common)
-    step = np.mean(gaps[gaps < 1.5 * gaps.min()])
+    return common, float(np.mean(gaps[gaps < 1.5 * gaps.min()]))
+
+
+def _common_divisor(values: Floats, counts: Floats) -> list[Step]:
+    """The grid of a rescaled record."""
+    common, step = _commonest(values, counts)
     for value in common[common > step / 2]:
         step = value / np.round(value / step)
     return [Step(float(step), f"{step:.4g}")]
+
+
+def grid_offset(values: Floats, counts: Floats, step: float) -> float:
+    """Where in [0, step) the grid of the distinct, sorted, positive `values` starts.
+
+    It is 0 too for values that lie on no grid of this step.
+    """
+    if values.size < 3 or np.ptp(values) < 1.5 * step:
+        return 0.0
+    # Neither a sensor's floor nor a stuck value may decide.
+    weights = np.minimum(counts, np.partition(counts, -2)[-2])
+    if values.size > 4:
+        values, weights = values[1:], weights[1:]
+    weights, printed = weights / weights.sum(), _printed_precision(values)
+    slack = 2 * _FLOAT_SLACK * np.maximum(values, weights @ values)
+    prints_exactly = printed > 0 and abs(step / printed - round(step / printed)) < 1e-6
+    if not prints_exactly and printed < step / 4:
+        slack = slack + _conversion_slack(values, step, printed)
+
+    centre = np.angle(weights @ np.exp(2j * np.pi * values / step)) * step / (2 * np.pi)
+    phases = values - snap(values - centre, step)
+    measured = float(np.quantile(phases, 0.5, weights=weights, method="inverted_cdf")) % step
+    offsets = [0.0, step / 2]
+    if min(measured, step - measured) > 2 * weights @ slack:
+        offsets.append(round(measured, round(-np.log10(printed)) if prints_exactly else 12))
+    for offset in offsets:
+        if weights @ (_distance_to_grid(values - offset, step) <= slack) >= _ON_GRID_SHARE:
+            return offset
+    return 0.0
+
+
+def _conversion_slack(values: Floats, step: float, printed: float) -> Floats:
+    """A converted unit is off by its printing and by a factor such as 0.514 or 1 / 1.94."""
+    return printed / 2 + np.minimum(2.5e-3 * values, step / 20)
+
+
+def _offset_step(values: Floats, counts: Floats, coarser_than: float) -> Step | None:
+    """A grid that misses zero, such as the centres of bins."""
+    if counts.sum() - counts.max() < _FEWEST_FOR_OFFSET or counts.max() == 1:
+        return None
+    common, gap = _commonest(*(array[int(values.size > 8) :] for array in (values, counts)))
+    size = float(f"{np.ptp(common) / np.round(np.diff(common) / gap).sum():.7g}")
+    named = (step for step in _STEPS if abs(step.size / size - 1) < 2e-3)
+    step = next(named, Step(size, f"{size:.4g}"))
+    offset = grid_offset(values, counts, step.size) if step.size > coarser_than else 0.0
+    return step._replace(offset=offset) if offset else None
 
 
 def detect_step(values: Floats, counts: Floats) -> Step | None:
     """The coarsest grid that holds nearly all the distinct, sorted, positive `values`."""
     if values.size < 3:
         return None
+    plain = _step_from_zero(values, counts)
+    finest = 1.5 * plain.size if plain else _FINEST_STEP * values[-1]
+    return _offset_step(values, counts, finest) or plain
+
+
+def _step_from_zero(values: Floats, counts: Floats) -> Step | None:
     # A sensor's floor need not lie on the grid.
     if values.size > 8:
         values, counts = values[1:], counts[1:]
@@ -73,8 +132,7 @@ def detect_step(values: Floats, counts: Floats) -> Step | None:
         distance = _distance_to_grid(sample, step.size)
         slack = _FLOAT_SLACK * sample
         if step not in _DECIMAL_STEPS and np.any(distance > slack):
-            # A converted unit is off by its printing and by a factor such as 0.514 or 1 / 1.94.
-            slack = slack + printed / 2 + np.minimum(2.5e-3 * sample, step.size / 20)
+            slack = slack + _conversion_slack(sample, step.size, printed)
         by_chance = min(1.0, 2 * float(weights @ slack) / step.size)
         # Values that crowd around one multiple are one coincidence, not many.
         multiples = np.unique(np.round(sample / step.size), return_inverse=True)[1]
@@ -95,7 +153,7 @@ def snap(values: Floats, step: float) -> Floats:
 
 
 def detect_calm_limit(
-    values: Floats, counts: Floats, n_zeros: float, step: float | None
+    values: Floats, counts: Floats, n_zeros: float, step: float | None, offset: float = 0.0
 ) -> tuple[float, Note]:
     """The calm limit that the distinct, sorted, positive `values` show, and the reason."""
     total = counts.sum()
@@ -106,7 +164,8 @@ def detect_calm_limit(
         if neighbours.size >= 3 and counts[i] >= max(10, 5 * neighbours.max()):
             return float(values[i]), say.calm_floor(float(values[i]), int(counts[i]))
     lowest = values[0] if values.size else 0.0
-    if values.size >= 4 and lowest > 1.5 * (step or 0):
+    first_cell_end = (offset or step) + step / 2 if step else 0.0
+    if values.size >= 4 and lowest > first_cell_end:
         # A real tail thins out. A reporting threshold starts at full strength.
         spread = float(np.cov(values, aweights=counts, ddof=0)) ** 0.5
         window = 0.99 * max(float(min(0.2 * lowest, 0.1 * spread)), step or 0.0)

@@ -23,8 +23,11 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats |
         table = observations.by_block.tocoo()
         arrays |= {"block": table.row, "block_speed": table.col}
         arrays["block_tally"] = table.data.astype(np.int64)
+    settings = asdict(observations.settings)
+    if not settings["offset"]:
+        del settings["offset"]  # so that releases without it can open the file
     description = {
-        "settings": asdict(observations.settings),
+        "settings": settings,
         "n_missing": observations.n_missing,
         "notes": sentences(observations.notes),
         "note_records": as_records(observations.notes),

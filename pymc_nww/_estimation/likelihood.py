@@ -14,6 +14,7 @@ from .._models.parameters import columns
 from .._types import Floats
 
 _CHUNK = 8192  # elements per temporary array, which keeps the work in cache
+_NEAR_ZERO = 1e-200  # stands for an edge at zero, where the scores have no logarithm
 
 
 def _by_distinct_rows(evaluate: Callable[[Params], Scored], params: Sequence[Floats]) -> Scored:
@@ -48,7 +49,7 @@ class Likelihood:
             # Neighbours' shared edges differ in the last bits.
             rounded = np.round(ends / (settings.resolution or observations.unit), 7)
             _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
-            self.edges = ends[first[1:-1]]
+            self.edges = np.maximum(ends[first[1:-1]], _NEAR_ZERO)
             self.lower, self.upper = index[: lower.size], index[lower.size : -2]
         self.weights = self.term_weights(observations.cell_counts)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._data.observations import Settings
-from .._data.rounding import snap
 from .._formulas.family import Params
 from .._formulas.quantiles import draw
 from .._models.catalogue import Model
@@ -20,9 +19,7 @@ def simulate_readings(
 ) -> Floats:
     """Readings that the likelihood would cover: rounded, and above the calms unless censored."""
     speeds = draw(model.family, params, size, rng, above=settings.condition)
-    recorded = speeds
-    if settings.resolution is not None:
-        recorded = snap(speeds, settings.resolution).round(12)
+    recorded = speeds if settings.resolution is None else settings.rounded(speeds).round(12)
     if settings.censored and settings.threshold > 0:
         return np.where(speeds <= settings.threshold, calm_speed, recorded)
     return recorded

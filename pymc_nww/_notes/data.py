@@ -19,6 +19,17 @@ def moved_to_step(count: int) -> str:
 
 
 @kind(Severity.INFO)
+def offset_grid(offset: float, step: float) -> str:
+    points = ", ".join(f"{offset + i * step:.4g}" for i in range(3))
+    return f"Readings lie on the grid {points}, ...; each stands for the step centred on it."
+
+
+@kind(Severity.INFO)
+def calms_in_first_cell(upper: float) -> str:
+    return f"Censored calms count with the lowest step, from 0 to {upper:.4g}."
+
+
+@kind(Severity.INFO)
 def calm_floor(limit: float, count: int) -> str:
     return f"Detected calm limit: {limit:.4g} (a sensor's floor, read {count:,} times)."
 
