@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+from scipy.stats._distn_infrastructure import _ShapeInfo
 
 from ..._errors import InputError
-from ..._formulas.family import NWW_FAMILY, Family, normal_g_family
+from ..._formulas.family import NWW_FAMILY, Family, Params, normal_g_family
 from ..._formulas.ops import NUMPY
 from ..._formulas.quantiles import draw, quantile
 from ..._types import Floats
@@ -36,46 +37,58 @@ class FamilyGenerator(stats.rv_continuous):
     def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenFamily:
         return FrozenFamily(self, *args, **kwds)
 
-    def _logpdf(self, x: Floats, *shapes: Floats) -> Floats:
-        return self.family.logpdf(NUMPY, x, self.fixed + shapes)
+    def _shape_info(self) -> list[_ShapeInfo]:
+        shapes = self.names[len(self.fixed) :]
+        return [_ShapeInfo(name, False, (0, np.inf), (False, False)) for name in shapes]
 
-    def _logcdf(self, x: Floats, *shapes: Floats) -> Floats:
-        return self.family.logcdf(NUMPY, x, self.fixed + shapes)
+    def _all(self, shapes: tuple[Floats, ...], named: dict[str, Floats]) -> Params:
+        """The family's parameters. `scipy.stats.make_distribution` passes shapes by name."""
+        return (*self.fixed, *shapes, *(named[name] for name in self.names if name in named))
 
-    def _logsf(self, x: Floats, *shapes: Floats) -> Floats:
-        return self.family.logsf(NUMPY, x, self.fixed + shapes)
+    def _logpdf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return self.family.logpdf(NUMPY, x, self._all(shapes, named))
 
-    def _pdf(self, x: Floats, *shapes: Floats) -> Floats:
-        return np.exp(self._logpdf(x, *shapes))
+    def _logcdf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return self.family.logcdf(NUMPY, x, self._all(shapes, named))
 
-    def _cdf(self, x: Floats, *shapes: Floats) -> Floats:
-        return np.exp(self._logcdf(x, *shapes))
+    def _logsf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return self.family.logsf(NUMPY, x, self._all(shapes, named))
 
-    def _sf(self, x: Floats, *shapes: Floats) -> Floats:
-        return np.exp(self._logsf(x, *shapes))
+    def _pdf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return np.exp(self._logpdf(x, *shapes, **named))
 
-    def _ppf(self, q: Floats, *shapes: Floats) -> Floats:
-        return quantile(self.family, np.log1p(-q), self.fixed + shapes)
+    def _cdf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return np.exp(self._logcdf(x, *shapes, **named))
 
-    def _isf(self, q: Floats, *shapes: Floats) -> Floats:
-        return quantile(self.family, np.log(q), self.fixed + shapes)
+    def _sf(self, x: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return np.exp(self._logsf(x, *shapes, **named))
+
+    def _ppf(self, q: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return quantile(self.family, np.log1p(-q), self._all(shapes, named))
+
+    def _isf(self, q: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        return quantile(self.family, np.log(q), self._all(shapes, named))
 
     def _rvs(
         self,
         *shapes: Floats,
         size: tuple[int, ...] | None = None,
         random_state: np.random.Generator | np.random.RandomState,
+        **named: Floats,
     ) -> Floats:
-        return draw(self.family, self.fixed + shapes, size, random_state)
+        return draw(self.family, self._all(shapes, named), size, random_state)
 
-    def _munp(self, n: Floats, *shapes: Floats) -> Floats:
-        def moment(order: float, *one: float) -> float:
-            return expectation(self.family, self.fixed + one, lambda x: x**order)
+    def _munp(self, n: Floats, *shapes: Floats, **named: Floats) -> Floats:
+        def moment(order: float, *params: float) -> float:
+            return expectation(self.family, params, lambda x: x**order)
 
-        return np.vectorize(moment, otypes=[float])(n, *shapes)
+        return np.vectorize(moment, otypes=[float])(n, *self._all(shapes, named))
 
-    def _entropy(self, *shapes: Floats) -> float:
-        return -expectation(self.family, self.fixed + shapes, lambda x: self._logpdf(x, *shapes))
+    def _entropy(self, *shapes: Floats, **named: Floats) -> Floats:
+        def entropy(*params: float) -> float:
+            return -expectation(self.family, params, lambda x: self.family.logpdf(NUMPY, x, params))
+
+        return np.vectorize(entropy, otypes=[float])(*self._all(shapes, named))
 
 
 NWW_NAMES = ("k1", "lam1", "k2", "lam2")
