@@ -91,6 +91,16 @@ class Family:
         tails = [part.logsf(xp, ends, own) for part, own in self.split(params)]
         return self.mix(xp, [log_subtract(xp, tail[0], tail[1]) for tail in tails], params)
 
+    def log_mass(self, xp: Ops[Result], low: Operand, high: Operand, params: Params) -> Result:
+        """As `log_interval`, at twice the cost, but also where the cdf itself underflows."""
+        logs = []
+        for part, own in self.split(params):
+            below = part.logcdf(xp, high, own)
+            from_below = log_subtract(xp, below, part.logcdf(xp, low, own))
+            from_above = log_subtract(xp, part.logsf(xp, low, own), part.logsf(xp, high, own))
+            logs.append(xp.where(below < -LOG_2, from_below, from_above))
+        return restore_infinity(xp, self.mix(xp, logs, params))
+
     def support(self, params: Params) -> tuple[float, float]:
         ends = [part.baseline.support(*own) for part, own in self.split(params)]
         return min(low for low, _ in ends), max(high for _, high in ends)

@@ -90,6 +90,15 @@ def as_baseline(dist: TensorVariable) -> tuple[Baseline, list[TensorVariable]]:
     return _PyMCBaseline(dist), []
 
 
+def baseline_conditions(dist: TensorVariable) -> list[TensorVariable]:
+    """What holds if the distribution's parameters are valid."""
+    baseline, params = as_baseline(dist)
+    if isinstance(baseline, _PyMCBaseline):
+        # PyMC answers invalid parameters with -inf, which would pass for an empty branch.
+        return [~(pm.logcdf(dist, as_float(1e100)) < -HUGE)]
+    return [p > 0 for p in (params[1:] if baseline is NORMAL else params)]
+
+
 def require_baseline(name: str, dist: TensorVariable) -> None:
     op = getattr(getattr(dist, "owner", None), "op", None)
     if not isinstance(op, RandomVariable | SymbolicRandomVariable):

@@ -1,35 +1,41 @@
 """The Normal-(G1, G2) class for PyMC."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, support_point
+from pymc.distributions.distribution import Continuous, support_point
 from pymc.distributions.shape_utils import _change_dist_size, rv_size_is_none
 from pymc.distributions.transforms import Interval, _default_transform
+from pymc.distributions.truncated import _truncated
 from pymc.logprob.transforms import Transform
 from pymc.util import check_dist_not_registered
+from pytensor.graph.basic import Apply
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from ..._errors import InputError
-from ..._formulas.baselines import NORMAL
-from ..._formulas.family import Family, Params, normal_g_family
-from .baselines import as_baseline, require_baseline, support_of
-from .distinct import on_distinct_values
-from .nww import branch_values
-from .tensor_ops import TENSOR, as_float
+from ..._formulas.family import normal_g_family
+from .baselines import as_baseline, baseline_conditions, require_baseline, support_of
+from .law import FamilyRV, Law, broadcast_values
+from .tensor_ops import as_float
+from .truncation import truncate
 
 
-def _family(g1: TensorVariable, g2: TensorVariable, w: TensorVariable) -> tuple[Family, Params]:
+def _law(g1: TensorVariable, g2: TensorVariable, w: TensorVariable, *_: TensorVariable) -> Law:
     (first, first_params), (second, second_params) = as_baseline(g1), as_baseline(g2)
-    return normal_g_family(first, second, free_weight=True), [*first_params, *second_params, w]
+    opaque = [g for g, params in ((g1, first_params), (g2, second_params)) if not params]
+    return Law(
+        normal_g_family(first, second, free_weight=True),
+        [*first_params, *second_params, w],
+        [w > 0, w < 1, *baseline_conditions(g1), *baseline_conditions(g2)],
+        "0 < w < 1, valid parameters of g1 and g2",
+        has_hidden_batch=any(g.ndim > 0 for g in opaque),
+    )
 
 
-class NormalGRV(SymbolicRandomVariable):
+class NormalGRV(FamilyRV):
     """Marks `draws` as a Normal-(g1, g2).
 
     Draws need the baselines' parameters, which an inner graph cannot see. They are built
@@ -37,8 +43,14 @@ class NormalGRV(SymbolicRandomVariable):
     """
 
     name = "normal_g"
-    extended_signature = "(),(),(),()->()"
+    extended_signature = "(),(),(),[size],()->()"
     _print_name = ("NormalG", "\\operatorname{NormalG}")
+
+    def dist_params(self, node: Apply) -> tuple[TensorVariable, ...]:
+        return tuple(node.inputs[:3])
+
+    def law(self, node: Apply) -> Law:
+        return _law(*self.dist_params(node))
 
     @classmethod
     def rv_op(
@@ -51,43 +63,23 @@ class NormalGRV(SymbolicRandomVariable):
     ) -> TensorVariable:
         size = normalize_size_param(size)
         if rv_size_is_none(size):
-            size = pt.broadcast_shape(support_point(g1), support_point(g2), w)
-        family, params = _family(g1, g2, w)
-        branches = branch_values(family, pt.abs(pm.Normal.dist(size=size)), params)
-        draws = pt.where(pm.Uniform.dist(size=size) < w, *branches)
-        inner = [variable.type() for variable in (g1, g2, w, draws)]
-        return cls(inputs=inner, outputs=[inner[-1].copy()])(g1, g2, w, draws)
+            size = normalize_size_param(pt.broadcast_shape(support_point(g1), support_point(g2), w))
+        law = _law(g1, g2, w)
+        branches = law.branch_values(pt.abs(pm.Normal.dist(size=size)))
+        draws = law.required(pt.where(pm.Uniform.dist(size=size) < w, *branches))
+        inner = [variable.type() for variable in (g1, g2, w, size, draws)]
+        return cls(inputs=inner, outputs=[inner[-1].copy()])(g1, g2, w, size, draws)
 
 
 @_change_dist_size.register(NormalGRV)
 def _resize(
     op: NormalGRV, rv: TensorVariable, new_size: TensorVariable, expand: bool = False
 ) -> TensorVariable:
-    size = (*new_size, *rv.shape) if expand else new_size
+    size = (*new_size, *op.size_param(rv.owner)) if expand else new_size
     return NormalGRV.rv_op(*rv.owner.inputs[:3], size=size)
 
 
-def _evaluate(
-    formula: Callable[..., TensorVariable],
-    value: TensorVariable,
-    g1: TensorVariable,
-    g2: TensorVariable,
-    w: TensorVariable,
-) -> TensorVariable:
-    family, params = _family(g1, g2, w)
-    valid = [w > 0, w < 1]
-    for part, own in family.split(params):
-        valid += [p > 0 for p in (own[1:] if part.baseline is NORMAL else own)]
-
-    def checked(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        result = formula(family, TENSOR, value, params)
-        return check_parameters(result, *valid, msg="0 < w < 1, shapes > 0, scales > 0")
-
-    if all(support_point(g).ndim == 0 for g in (g1, g2)):
-        return on_distinct_values(checked, value, params)
-    return checked(as_float(value), *params)
-
-
+@broadcast_values
 class NormalG(Continuous):
     r"""The Normal-(G1, G2) class (Silveira et al., 2021), with a free weight.
 
@@ -131,40 +123,24 @@ class NormalG(Continuous):
     # PyMC registers the functions below itself and calls them without an instance.
 
     def support_point(
-        rv: TensorVariable,
-        g1: TensorVariable,
-        g2: TensorVariable,
-        w: TensorVariable,
-        draws: TensorVariable,
+        rv: TensorVariable, size: TensorVariable, *params: TensorVariable
     ) -> TensorVariable:
-        return pt.full(draws.shape, support_point(g2))
+        return pt.full(size, support_point(params[1]))
 
-    def logp(
-        value: TensorVariable,
-        g1: TensorVariable,
-        g2: TensorVariable,
-        w: TensorVariable,
-        draws: TensorVariable,
-    ) -> TensorVariable:
-        return _evaluate(Family.logpdf, value, g1, g2, w)
+    def logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return _law(*params).logp(value)
 
-    def logcdf(
-        value: TensorVariable,
-        g1: TensorVariable,
-        g2: TensorVariable,
-        w: TensorVariable,
-        draws: TensorVariable,
-    ) -> TensorVariable:
-        return _evaluate(Family.logcdf, value, g1, g2, w)
+    def logcdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return _law(*params).logcdf(value)
 
-    def logccdf(
-        value: TensorVariable,
-        g1: TensorVariable,
-        g2: TensorVariable,
-        w: TensorVariable,
-        draws: TensorVariable,
-    ) -> TensorVariable:
-        return _evaluate(Family.logsf, value, g1, g2, w)
+    def logccdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return _law(*params).logccdf(value)
+
+    def icdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return _law(*params).icdf(value, *_union_of_supports(*params))
+
+
+_truncated.register(NormalGRV, truncate)
 
 
 def _union_of_supports(

@@ -1,43 +1,40 @@
 """The Normal-Weibull-Weibull distribution for PyMC."""
 
-import math
-from collections.abc import Sequence
+import warnings
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
-from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
-from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
-from pymc.pytensorf import normalize_rng_param
-from pytensor.graph.basic import Variable
+from pymc.distributions.truncated import _truncated
+from pymc.pytensorf import convert_observed_data, normalize_rng_param
+from pytensor.graph.basic import Apply, Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from ..._formulas.family import NWW_FAMILY, Family
-from ..._formulas.logspace import HUGE, at_least
-from .distinct import on_distinct_values
-from .tensor_ops import TENSOR, as_float, bisect, held_fixed
+from ..._errors import DataWarning
+from ..._formulas.family import NWW_FAMILY
+from ..._notes.distributions import not_positive
+from .law import FamilyRV, Law, broadcast_values, known_values
+from .tensor_ops import as_float
+from .truncation import truncate
 
-_DOMAIN = "k1 > 0, lam1 > 0, k2 > 0, lam2 > 0"
 HALF_NORMAL_MEDIAN = 0.6744897501960817
 
 
-def branch_values(
-    family: Family, magnitude: TensorVariable, params: Sequence[TensorVariable]
-) -> list[TensorVariable]:
-    """Where each branch of a Normal-(G1, G2) puts the half-normal value `magnitude`."""
-    return [
-        part.baseline.inverse(TENSOR, part.link.from_half_normal(TENSOR, magnitude), *own)
-        for part, own in family.split(params)
-    ]
+def _law(*params: TensorVariable) -> Law:
+    return Law(NWW_FAMILY, params, [p > 0 for p in params], "k1 > 0, lam1 > 0, k2 > 0, lam2 > 0")
 
 
-class NWWRV(SymbolicRandomVariable):
+class NWWRV(FamilyRV):
     name = "nww"
     extended_signature = "[rng],[size],(),(),(),()->[rng],()"
     _print_name = ("NWW", "\\operatorname{NWW}")
+
+    def law(self, node: Apply) -> Law:
+        return _law(*self.dist_params(node))
 
     @classmethod
     def rv_op(
@@ -51,42 +48,20 @@ class NWWRV(SymbolicRandomVariable):
         inner = [p.type() for p in params]
         next_rng, z = pm.Normal.dist(size=size, rng=rng).owner.outputs
         # The sign of z picks the branch, and its size the value.
-        draws = pt.where(z > 0, *branch_values(NWW_FAMILY, pt.abs(z), inner))
+        law = _law(*inner)
+        draws = law.required(pt.where(z > 0, *law.branch_values(pt.abs(z))))
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *params)
 
 
-def _checked(result: TensorVariable, params: Sequence[TensorVariable]) -> TensorVariable:
-    return check_parameters(result, *(p > 0 for p in params), msg=_DOMAIN)
+def _warn_unless_positive(name: str, observed: object) -> None:
+    data = convert_observed_data(observed)
+    readings = known_values(data) if isinstance(data, Variable) else np.ma.compressed(data)
+    if readings is not None and (readings <= 0).any():
+        note = not_positive(name, int((readings == 0).sum()), int((readings < 0).sum()))
+        warnings.warn(str(note), DataWarning, stacklevel=3)
 
 
-def _logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-    return _checked(NWW_FAMILY.logpdf(TENSOR, value, params), params)
-
-
-def _quantile(q: TensorVariable, params: Sequence[TensorVariable]) -> TensorVariable:
-    """For 0 < q < 1: bisection on log x, with the gradient of the implicit function."""
-    lower_half = q < 0.5
-
-    def excess(log_x: TensorVariable) -> TensorVariable:
-        return pt.where(
-            lower_half,
-            NWW_FAMILY.logcdf(TENSOR, pt.exp(log_x), params) - pt.log(q),
-            pt.log1p(-q) - NWW_FAMILY.logsf(TENSOR, pt.exp(log_x), params),
-        )
-
-    # The half-normal quantile lies between these two, and the branches' bracket the mixture's.
-    low = pt.minimum(*branch_values(NWW_FAMILY, q, params))
-    high = pt.maximum(*branch_values(NWW_FAMILY, pt.sqrt(-2 * pt.log1p(-q)), params))
-    ends = (pt.log(pt.clip(end, 3e-308, HUGE)) for end in (low, high))
-    log_x = bisect(lambda t: excess(t) < 0, *ends)
-    log_tail = pt.where(lower_half, pt.log(q), pt.log1p(-q))
-    log_slope = NWW_FAMILY.logpdf(TENSOR, pt.exp(log_x), params) + log_x - log_tail
-    # A Newton step whose value is zero and whose gradient is the quantile's.
-    miss = excess(log_x)
-    inverse_slope = held_fixed(pt.exp(-at_least(TENSOR, log_slope, -500.0)))
-    return pt.exp(log_x - (miss - held_fixed(miss)) * inverse_slope)
-
-
+@broadcast_values
 class NWW(PositiveContinuous):
     r"""Normal-Weibull-Weibull distribution (Silveira et al., 2021).
 
@@ -96,8 +71,8 @@ class NWW(PositiveContinuous):
 
     The support is :math:`x \ge 0`. The density has one peak or two.
 
-    Either branch can take the light winds, so the likelihood usually has two maxima. Start
-    ``pm.sample`` from :func:`pymc_nww.find_map`, or use :func:`pymc_nww.sample`.
+    Either branch can take the light winds, so the likelihood usually has two maxima. Sample
+    with :func:`pymc_nww.sample`, which finds both. For readings with zeros, see `Recorded`.
 
     Parameters
     ----------
@@ -114,11 +89,17 @@ class NWW(PositiveContinuous):
             k = pm.LogNormal("k", 0.7, 0.75, shape=2)
             lam = pm.LogNormal("lam", 1.2, 1.0, shape=2)
             NWW("speed", k[0], lam[0], k[1], lam[1], observed=speeds)
-            idata = pm.sample(initvals=find_map().params, init="adapt_diag")
+            idata = sample()
     """
 
     rv_type = NWWRV
     rv_op = NWWRV.rv_op
+
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> TensorVariable:
+        rv = super().__new__(cls, name, *args, **kwargs)
+        if kwargs.get("observed") is not None:
+            _warn_unless_positive(name, kwargs["observed"])
+        return rv
 
     @classmethod
     def dist(
@@ -132,21 +113,21 @@ class NWW(PositiveContinuous):
         rv: TensorVariable, size: TensorVariable, *params: TensorVariable
     ) -> TensorVariable:
         # Unlike the median, a branch's median never falls in the gap between two peaks.
-        point = branch_values(NWW_FAMILY, as_float(HALF_NORMAL_MEDIAN), params)[1]
+        point = _law(*params).branch_values(as_float(HALF_NORMAL_MEDIAN))[1]
         point = pt.broadcast_arrays(point, *params)[0]
         return point if rv_size_is_none(size) else pt.full(size, point)
 
     def logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return on_distinct_values(_logp, value, params)
+        return _law(*params).logp(value)
 
     def logcdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return _checked(NWW_FAMILY.logcdf(TENSOR, as_float(value), params), params)
+        return _law(*params).logcdf(value)
 
     def logccdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return _checked(NWW_FAMILY.logsf(TENSOR, as_float(value), params), params)
+        return _law(*params).logccdf(value)
 
     def icdf(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        q = as_float(value)
-        inner = _quantile(pt.where((q > 0) & (q < 1), q, 0.5), params)
-        result = check_icdf_value(pt.where(q <= 0, 0.0, pt.where(q >= 1, math.inf, inner)), q)
-        return check_icdf_parameters(result, *(p > 0 for p in params), msg=_DOMAIN)
+        return _law(*params).icdf(value, 0.0, None)
+
+
+_truncated.register(NWWRV, truncate)

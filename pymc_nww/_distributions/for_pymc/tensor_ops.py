@@ -7,7 +7,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import toposort, truncated_graph_inputs
 from pytensor.tensor import TensorLike, TensorVariable
 
@@ -16,11 +16,16 @@ from ..._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
 from ..._formulas.ops import Ops
 
 _BISECTIONS = 64
+_LOG_RANGE = 708.0  # of the doubles, on either side of 1
 
 
 def as_float(value: TensorLike) -> TensorVariable:
     """PyMC 5 turns literals into float32 or int8, which the tails cannot afford."""
-    return pt.cast(pt.as_tensor_variable(value), "float64")
+    tensor = pt.as_tensor_variable(value)
+    if isinstance(tensor, Constant) and tensor.dtype != "float64":
+        # Still a constant, so that a model prints its value.
+        return pt.constant(tensor.data.astype("float64"), name=tensor.name, dtype="float64")
+    return pt.cast(tensor, "float64")
 
 
 def held_fixed(x: TensorVariable) -> TensorVariable:
@@ -118,3 +123,19 @@ def bisect(
         return_updates=False,
     )[0]
     return held_fixed(lows[-1])
+
+
+def bisect_any_size(
+    is_below: Callable[[TensorVariable], TensorVariable], low: TensorLike, high: TensorLike
+) -> TensorVariable:
+    """`bisect` to 13 digits of a result of any size and sign. The ends may be infinite."""
+    low, high = as_float(low), as_float(high)
+
+    def value(t: TensorVariable) -> TensorVariable:
+        return pt.sign(t) * pt.exp(pt.abs(t) - _LOG_RANGE)
+
+    def position(x: TensorVariable) -> TensorVariable:
+        size = pt.clip(pt.abs(x), np.exp(-_LOG_RANGE), np.exp(_LOG_RANGE))
+        return pt.sign(x) * (pt.log(size) + _LOG_RANGE)
+
+    return value(bisect(lambda t: is_below(value(t)), position(low), position(high)))
