@@ -8,9 +8,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from common import NWW_PARAMS, report, seconds
 
-from pymc_nww import NWW, stats
+from pymc_nww import NWW, Recorded, stats
 
 _CALLS = 20
+_STATIONS = 10
 
 
 def paper_logp(x: Any, k1: Any, lam1: Any, k2: Any, lam2: Any) -> Any:
@@ -33,8 +34,12 @@ def _gradient_calls(kind: str, x: np.ndarray) -> Callable[[], object]:
             w = pm.Beta("w", 2, 2)
             components = [pm.Weibull.dist(*params[:2]), pm.Weibull.dist(*params[2:])]
             pm.Mixture("speed", [w, 1 - w], components, observed=x)
+    return _calls(model)
+
+
+def _calls(model: pm.Model) -> Callable[[], object]:
     function = model.logp_dlogp_function(ravel_inputs=True)._pytensor_function
-    point = np.array(list(model.initial_point().values()))
+    point = np.hstack(list(model.initial_point().values()))
     return lambda: [function(point) for _ in range(_CALLS)]
 
 
@@ -64,3 +69,33 @@ def gradients() -> None:
         f"{mixture / _CALLS * 1e3:.2f} ms",
         at_least=1,
     )
+
+
+def _station_model(kind: str, station: np.ndarray, x: np.ndarray, every_reading: bool) -> pm.Model:
+    with pm.Model(coords={"station": range(_STATIONS), "reading": range(x.size)}) as model:
+        params = [
+            pm.LogNormal(f"p{i}", np.log(value), 0.1, dims="station")[station]
+            for i, value in enumerate(NWW_PARAMS)
+        ]
+        # Readings in pm.Data can change, so PyMC's own functions evaluate them all.
+        observed = pm.Data("x", x) if every_reading else x
+        if kind == "NWW":
+            NWW("speed", *params, observed=observed, dims="reading")
+        else:
+            share = pm.Beta("calm", 1, 9, dims="station")[station]
+            Recorded("speed", NWW.dist(*params), 0.1, 0, share, observed=observed, dims="reading")
+    return model
+
+
+def stations() -> None:
+    station = np.repeat(np.arange(_STATIONS), 8760)
+    x = stats.nww.rvs(*NWW_PARAMS, size=station.size, random_state=0).round(1)
+    for kind, readings in (("NWW", x.clip(0.1)), ("Recorded", x)):
+        models = [_station_model(kind, station, readings, every) for every in (False, True)]
+        distinct, every = seconds(*map(_calls, models), repeats=5)
+        report(
+            f"Every reading / distinct rows, {kind} at ten simulated stations",
+            every / distinct,
+            f"{distinct / _CALLS * 1e6:.0f} us a call",
+            at_least=20,
+        )

@@ -16,6 +16,7 @@ BENCHMARKS = {
     "reading": "scaling.reading",
     "sites": "scaling.many_sites",
     "gradients": "densities.gradients",
+    "stations": "densities.stations",
     "sample": "sampling.one_model",
     "loo": "sampling.loo_comparison",
     "heldout": "held_out.table",

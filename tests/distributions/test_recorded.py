@@ -12,12 +12,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.compile.mode import Mode
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import stats as scipy_stats
 
 from pymc_nww import NWW, DataWarning, InputError, NormalG, Recorded, build_model, fit, stats
 from pymc_nww._models.catalogue import MODELS
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
+INLINED = Mode("py", RewriteDatabaseQuery(["inline_ofg_expansion"]))
 PARAMS = (2.0, 2.2, 6.5, 4.1)
 TWIN = stats.nww(*PARAMS)
 WEIBULLS = [scipy_stats.weibull_min(k, scale=lam) for k, lam in ((1.5, 2), (3, 5))]
@@ -105,7 +107,7 @@ def test_logp_and_logcdf_match_scipy(name, step, share):
 def test_draws_follow_the_logp(name, share):
     dist, grid = Recorded.dist(WINDS[name][0](), 0.1, 1.0, share), np.arange(250) / 10
     count = 3000
-    draws = pm.draw(change_dist_size(dist, count), random_seed=1, mode=UNCOMPILED)
+    draws = pm.draw(change_dist_size(dist, count), random_seed=1, mode=INLINED)
     assert np.isin(draws, grid[(grid == 0) | (grid > 1)]).all()
     gap = (draws[:, None] <= grid).mean(axis=0) - np.exp(value_of(pm.logcdf(dist, grid)))
     assert abs(gap).max() < 1.63 / np.sqrt(count)
@@ -114,14 +116,14 @@ def test_draws_follow_the_logp(name, share):
 def test_hurdle_draws_are_exact_far_in_the_tail():
     assert TWIN.logsf(8.0) < -1000
     dist = Recorded.dist(NWW.dist(*PARAMS), None, 8.0, 0.0, shape=2000)
-    draws = pm.draw(dist, random_seed=0, mode=UNCOMPILED)
+    draws = pm.draw(dist, random_seed=0, mode=INLINED)
     assert scipy_stats.kstest(TWIN.logsf(8.0) - TWIN.logsf(draws), "expon").pvalue > 0.01
 
 
 @pytest.mark.long
 def test_a_foreign_hurdle_draws_above_the_limit():
     dist = Recorded.dist(pm.Logistic.dist(3, 1), None, 4.0, 0.0, shape=100)
-    twin, draws = scipy_stats.logistic(3), pm.draw(dist, random_seed=0, mode=UNCOMPILED)
+    twin, draws = scipy_stats.logistic(3), pm.draw(dist, random_seed=0, mode=INLINED)
     assert scipy_stats.kstest(twin.sf(draws) / twin.sf(4), "uniform").pvalue > 0.01
 
 
@@ -185,7 +187,7 @@ def test_dims_vector_parameters_and_data():
         rv = Recorded(
             "speed", wind, 1, 0, np.array([[0.0], [1]]), observed=x, dims=("site", "time")
         )
-    assert_array_equal(pm.draw(rv, mode=UNCOMPILED) == 0, [[0, 0, 0], [1, 1, 1]])
+    assert_array_equal(pm.draw(rv, mode=INLINED) == 0, [[0, 0, 0], [1, 1, 1]])
     assert_array_equal(value_of(support_point(rv)), [[2, 2, 2], [4, 4, 4]])
     logp = model.logp(sum=False)[0]
     assert_array_equal(np.isfinite(value_of(logp)), [[0, 1, 1], [0, 1, 0]])
@@ -226,7 +228,7 @@ def test_build_model_has_fits_likelihood_and_leaves_an_open_model_alone(name):
     logp = pm.logp(built["speed"], built.rvs_to_values[built["speed"]]).sum()
     assert_allclose(logp.eval(at, mode=UNCOMPILED), found.loglik, rtol=1e-10)
     wind = change_dist_size(built["speed"].owner.inputs[0], 2000)
-    assert scipy_stats.kstest(wind.eval(at, mode=UNCOMPILED), found.dist.cdf).pvalue > 1e-6
+    assert scipy_stats.kstest(wind.eval(at, mode=INLINED), found.dist.cdf).pvalue > 1e-6
 
 
 @pytest.mark.long

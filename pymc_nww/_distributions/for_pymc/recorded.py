@@ -23,6 +23,7 @@ from pymc.distributions.shape_utils import (
 )
 from pymc.logprob.abstract import _logcdf, _logprob
 from pymc.util import check_dist_not_registered
+from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Apply, Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
@@ -89,16 +90,43 @@ def _draws(
     settings: Settings, dist: TensorVariable, calm_share: TensorVariable, size: TensorVariable
 ) -> TensorVariable:
     if settings.condition > -math.inf:
-        speeds = wind_of(dist).draw_above(settings.condition, pm.Uniform.dist(size=(2, *size)))
+        speeds = _draws_above(wind_of(dist), settings.condition, size)
     else:
         speeds = as_float(change_dist_size(dist, size))
-    readings = wind_reading(settings, speeds)
-    if not settings.censored:
-        readings = pt.where(pm.Uniform.dist(size=size) < calm_share, 0.0, readings)
-        return required(readings, calm_share >= 0, calm_share <= 1)
-    if is_floored(settings):
-        return pt.where(speeds <= settings.threshold, 0.0, readings)
-    return readings
+
+    def censored(speeds: TensorVariable) -> TensorVariable:
+        readings = wind_reading(settings, speeds)
+        is_calm = speeds <= settings.threshold
+        return pt.where(is_calm, 0.0, readings) if is_floored(settings) else readings
+
+    def hurdle(
+        speeds: TensorVariable, share: TensorVariable, chance: TensorVariable
+    ) -> TensorVariable:
+        readings = pt.where(chance < share, 0.0, wind_reading(settings, speeds))
+        return required(readings, share >= 0, share <= 1)
+
+    if settings.censored:
+        return _as_one_node(censored, speeds)
+    return _as_one_node(hurdle, speeds, calm_share, pm.Uniform.dist(size=size))
+
+
+def _draws_above(wind: Wind, floor: float, size: TensorVariable) -> TensorVariable:
+    uniforms = pm.Uniform.dist(size=(2, *size))
+    if any(part.foreign is not None for part in wind.parts):
+        return wind.draw_above(floor, uniforms)
+    return _as_one_node(
+        lambda uniforms, *tensors: wind.given(tensors).draw_above(floor, uniforms),
+        uniforms,
+        *wind.tensors,
+    )
+
+
+def _as_one_node(
+    function: Callable[..., TensorVariable], *inputs: TensorVariable
+) -> TensorVariable:
+    """PyMC simplifies a model's whole graph for each logp, and would spend most of it on draws."""
+    inner = [one.type() for one in inputs]
+    return OpFromGraph(inner, [function(*inner)], inline=True, on_unused_input="ignore")(*inputs)
 
 
 def _log_given_condition(
@@ -170,7 +198,7 @@ def _evaluate(
     def checked(
         value: TensorVariable, share: TensorVariable, *tensors: TensorVariable
     ) -> TensorVariable:
-        own = wind.changed(dict(zip(wind.tensors, tensors, strict=True)).__getitem__)
+        own = wind.given(tensors)
         result = formula(op.settings, own, share, value)
         return check_parameters(result, *own.conditions, share >= 0, share <= 1, msg=DOMAIN)
 

@@ -171,6 +171,10 @@ class Wind:
         """With each of `tensors` changed."""
         return Wind([part.changed(change) for part in self.parts], change(self.valid))
 
+    def given(self, tensors: Sequence[TensorVariable]) -> "Wind":
+        """With these in place of `tensors`."""
+        return self.changed(dict(zip(self.tensors, tensors, strict=True)).__getitem__)
+
     def logpdf(self, x: TensorVariable) -> TensorVariable:
         return _log_sum(part.logpdf(x) for part in self.parts)
 
