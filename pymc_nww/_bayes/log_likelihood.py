@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
+from types import EllipsisType
 
 import numpy as np
 import pymc as pm
@@ -13,7 +14,7 @@ from .._errors import InputError
 from .._estimation.likelihood import Likelihood
 from .._estimation.simulation import simulate_readings
 from .._models.parameters import columns
-from .._types import Floats
+from .._types import Bools, Floats
 from . import stacks
 from .flat_model import UNCOMPILED
 from .per_draw import log_densities, parameters, replicates
@@ -54,6 +55,7 @@ def with_log_likelihood(idata: stacks.Container, model: pm.Model) -> stacks.Cont
     groups, observed, free = stacks.groups_of(idata), model.observed_RVs, parameters(model)
     posterior = groups["posterior"]
     values = [observed_values(model, variable) for variable in observed]
+    kept: list[Bools | EllipsisType]
     kept = [~np.isnan(one) if np.isnan(one).any() else ... for one in values]
     readings = {
         variable.name: _without_gaps(labelled, variable.name)
@@ -97,7 +99,7 @@ def _without_gaps(labelled: xr.DataArray, name: str) -> xr.DataArray:
 
 
 def _collect(
-    results: Iterable[Sequence[Floats]], kept: Sequence[object], posterior: xr.Dataset
+    results: Iterable[Sequence[Floats]], kept: Sequence[Bools | EllipsisType], posterior: xr.Dataset
 ) -> list[Floats]:
     """The `kept` part of each output, shaped (chain, draw, ...)."""
     shape = tuple(posterior.sizes[dim] for dim in _SAMPLE_DIMS)

@@ -79,4 +79,4 @@ def cell_for_each_reading(n: int, blocks: Ints | None) -> Observations:
     """Under covariates equal speeds score differently, so each reading's number stands for it."""
     ones, places = np.ones(n), np.arange(n)
     by_block = None if blocks is None else sparse.csr_array((ones, (blocks, places)))
-    return Observations(places + 1.0, ones, Settings(), by_block=by_block)
+    return Observations(np.cumsum(ones), ones, Settings(), by_block=by_block)

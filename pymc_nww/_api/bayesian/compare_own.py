@@ -176,8 +176,8 @@ def _require_same_cells(
 ) -> None:
     if (wanted := shared.cells) is None:
         return
-    widths = [one[1] - one[0] for one in (cells, wanted)]
-    if not (alike(cells, wanted) and np.allclose(*widths, rtol=1e-6, atol=0)):
+    width, wanted_width = (one[1] - one[0] for one in (cells, wanted))
+    if not (alike(cells, wanted) and np.allclose(width, wanted_width, rtol=1e-6, atol=0)):
         raise InputError(
             f"{leader} and {name} have different likelihoods, so they cannot be ranked: "
             f"{leader} gives {shared.scoring}, and {name} gives {scoring}. "
