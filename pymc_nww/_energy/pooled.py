@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 _PILOTS = 12
 _MOST_CELLS = 64
-_STRATA = 2048
+_STRATA = 4096
 _TOLERANCE = 1e-6
 _VALUES_AT_ONCE = 100_000
-_TAIL_SPEEDS = np.array([0.6, 0.8, 1, 1.4, 2])  # as multiples of the highest reading
+_TAIL_LEVELS = np.array([1e-1, 1e-2, 1e-3, 1e-5, 1e-7])
 _ROUGH = 0.01
 
 
@@ -98,7 +98,10 @@ class PooledWind:
 
     def _importance(self, pilots: Floats, counts: Floats) -> Floats:
         """Each row's share of the readings and of the strong winds, which a few rows may make."""
-        speeds = self.own.observations.speeds[-1] * _TAIL_SPEEDS
+        ladder = self.own.observations.unit * np.geomspace(0.25, 256, 61)
+        some = slice(None, None, counts.size // 1000 + 1)
+        [pooled] = self._mixed(pilots[:1, :, some], counts[some], ladder)
+        speeds = ladder[np.searchsorted(-pooled[:-1], -_TAIL_LEVELS)]
         tails = counts[:, None] * self.own.survival(speeds, pilots[0][..., None])
         return counts / counts.sum() + (tails / (tails.sum(axis=0) + 1e-12)).mean(axis=1)
 
