@@ -29,7 +29,7 @@ def fit_nww(
         if name not in options or f"f{name}" in options:
             options.pop(name, None)
             options.setdefault(f"f{name}", default)
-    loc, scale = (float(options.get(f"f{name}", options.get(name))) for name in ("loc", "scale"))
+    loc, scale = (float(options[key if key in options else f"f{key}"]) for key in ("loc", "scale"))
     if not (np.isfinite(loc) and 0 < scale < np.inf):
         raise InputError(f"loc must be finite, and scale positive; got {loc} and {scale}.")
     if isinstance(data, stats.CensoredData) and not data.num_censored():
