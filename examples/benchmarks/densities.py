@@ -92,7 +92,7 @@ def stations() -> None:
     x = stats.nww.rvs(*NWW_PARAMS, size=station.size, random_state=0).round(1)
     for kind, readings in (("NWW", x.clip(0.1)), ("Recorded", x)):
         models = [_station_model(kind, station, readings, every) for every in (False, True)]
-        distinct, every = seconds(*map(_calls, models), repeats=5)
+        distinct, every = seconds(*map(_calls, models), repeats=3)
         report(
             f"Every reading / distinct rows, {kind} at ten simulated stations",
             every / distinct,

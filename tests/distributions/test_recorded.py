@@ -180,6 +180,7 @@ def test_missing_readings_are_counted_and_not_imputed(wrap, caplog):
     assert_array_equal(logp == 0, [False, True, False])
 
 
+@pytest.mark.long
 def test_dims_vector_parameters_and_data():
     with pm.Model(coords={"site": ["a", "b"], "time": range(3)}) as model:
         x = pm.Data("x", [[0, 1, 2], [3, 0, 4.0]], dims=("site", "time"))
