@@ -95,7 +95,7 @@ def baseline_conditions(dist: TensorVariable) -> list[TensorVariable]:
     baseline, params = as_baseline(dist)
     if isinstance(baseline, _PyMCBaseline):
         # PyMC answers invalid parameters with -inf, which would pass for an empty branch.
-        return [~(pm.logcdf(dist, as_float(1e100)) < -HUGE)]
+        return [~(pm.logcdf(dist, as_float(HUGE / 1e200)) < -HUGE)]
     return [p > 0 for p in (params[1:] if baseline is NORMAL else params)]
 
 
