@@ -40,11 +40,11 @@ def on_distinct_values(
     value = pt.as_tensor_variable(value)
     readings = fixed_value(value)
     found = None if readings is None else _distinct_rows(pt.constant(readings), params)
-    if found is None:
+    if readings is None or found is None:
         return logp(as_float(value), *params)
     (distinct, *own), rows = found
     spread = logp(as_float(distinct), *own)[rows]
-    return spread if value.ndim == 1 else spread.reshape(np.shape(readings))
+    return spread if value.ndim == 1 else spread.reshape(readings.shape)
 
 
 def _distinct_rows(

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -34,6 +35,7 @@ UNCOMPILED = Mode(linker="py", optimizer=None)
 _MOST_SUMMED_TERMS = 32
 _DATA_IS_FIXED = ContextVar("data_is_fixed", default=False)
 
+_Array = TypeVar("_Array", Floats, Ints)
 Builder = Callable[[Ints], TensorVariable]
 """From the numbers of some readings to a vector with an element for each, or a scalar for all."""
 
@@ -236,7 +238,7 @@ def _require_fit(axis: Axis, length: int | None) -> None:
         raise ShapesDisagree
 
 
-def _pick(data: Floats | Ints, axes: Axes) -> Floats | Ints:
+def _pick(data: _Array, axes: Axes) -> _Array:
     for axis, length in zip(axes, data.shape, strict=True):
         _require_fit(axis, length)
     return data[tuple(axis.at for axis in axes)]
