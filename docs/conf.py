@@ -1,9 +1,14 @@
 """Sphinx settings. Build with: sphinx-build -W docs site"""
 
 project = "pymc-nww"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 900
+nb_output_stderr = "remove"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 default_role = "code"

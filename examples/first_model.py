@@ -1,23 +1,21 @@
-"""A first PyMC model with NWW: find the best mode, then sample from it."""
+"""A first PyMC model with NWW, on a real record with its rounding and calms."""
 
 import arviz as az
 import pymc as pm
 
-from pymc_nww import NWW, datasets, find_map
+from pymc_nww import NWW, Recorded, datasets, energy, sample
 
-speeds = datasets.simulate_station("Cabaceiras", resolution=0.1)
-speeds = speeds[speeds > 0]
+# One reading a day, at a weather station's precision. Such readings are close to independent.
+speeds = datasets.demo_mast()["speed"].iloc[:: 25 * 6].round(1)
 
-with pm.Model():
-    k1, k2 = pm.LogNormal("k1", 0.7, 0.75), pm.LogNormal("k2", 0.7, 0.75)
-    lam1, lam2 = pm.LogNormal("lam1", 1.2, 1), pm.LogNormal("lam2", 1.2, 1)
-    NWW("speed", k1, lam1, k2, lam2, observed=speeds)
-    best = find_map()
-    # These options keep the chains in the mode that they start in.
-    idata = pm.sample(initvals=best.params, init="adapt_diag", nuts_sampler="pymc", random_seed=0)
+with pm.Model() as model:
+    k = pm.LogNormal("k", 0.7, 0.75, shape=2)
+    lam = pm.LogNormal("lam", 2, 1, shape=2)
+    calms = pm.Beta("calms", 1, 9)
+    wind = NWW.dist(k[0], lam[0], k[1], lam[1])
+    Recorded("speed", wind, resolution=0.1, calm_limit=0.2, calm_share=calms, observed=speeds)
+    idata = sample(500, tune=500, chains=2, random_seed=0)
 
-print(
-    f"{speeds.size:,} simulated readings. Log density of each mode:",
-    [round(mode.logp) for mode in best.modes],
-)
+print(idata.posterior.attrs["notes"])
 print(az.summary(idata))
+print(energy(idata, model=model))

@@ -3,31 +3,23 @@
 import numpy as np
 import pymc as pm
 
-from pymc_nww import NWW, datasets, find_map
+from pymc_nww import NWW, Recorded, datasets, sample
 
 stations = ["Jaguaruana", "Cabaceiras", "Monteiro", "Arapiraca"]
 names = ["k1", "lam1", "k2", "lam2"]
 records = [datasets.simulate_station(name, 20_000, 0.1, seed) for seed, name in enumerate(stations)]
+station = np.repeat(range(len(stations)), [record.size for record in records])
 
 with pm.Model(coords={"station": stations, "parameter": names}):
     centre = pm.Normal("centre", [0.3, 1.4, 0.9, 1.4], 0.5, dims="parameter")
     # A log-normal spread cannot collapse to zero, where a centred model's density is unbounded.
     spread = pm.LogNormal("spread", np.log(0.2), 0.4, dims="parameter")
     params = pm.LogNormal("params", centre, spread, dims=("station", "parameter"))
-    # With one NWW for each station, its repeated readings are evaluated once.
-    for i, (name, speeds) in enumerate(zip(stations, records, strict=True)):
-        NWW(name, *(params[i, j] for j in range(4)), observed=speeds[speeds > 0])
-    best = find_map()
-    idata = pm.sample(
-        500,
-        tune=500,
-        chains=2,
-        initvals=best.params,
-        init="adapt_diag",
-        nuts_sampler="pymc",
-        random_seed=0,
-    )
+    wind = NWW.dist(*(params[station, i] for i in range(4)))
+    Recorded("speed", wind, resolution=0.1, observed=np.concatenate(records))
+    idata = sample(500, tune=500, chains=2, random_seed=0)
 
+print(idata.posterior.attrs["notes"])
 print("Posterior means:")
 print(idata.posterior["params"].mean(("chain", "draw")).to_pandas().round(2))
 print("Simulated from:")

@@ -77,4 +77,5 @@ def test_examples_run(example, folder):
 def test_docs_build(tmp_path):
     pytest.importorskip("sphinx")
     run_python("-m", "sphinx", "-W", "-q", ROOT / "docs", tmp_path)
+    assert (tmp_path / "walkthrough.html").read_text(encoding="utf-8").count("<img") >= 4
     assert "global maximum" in (tmp_path / "reference.html").read_text(encoding="utf-8")

@@ -23,6 +23,9 @@ def assert_old_calls_work(released, present):
     def positional(arguments):
         return [one for one in arguments if "positional" in one.split()[1]]
 
+    # An argument that was required may gain a default.
+    heads = (" ".join(one.split()[:2]) for one in present)
+    present = [head if head in released else one for head, one in zip(heads, present, strict=True)]
     assert set(released) <= set(present)
     assert positional(present)[: len(positional(released))] == positional(released)
     for added in set(present) - set(released):

@@ -169,8 +169,12 @@ class BasinGuide:
         """The names of the groups that make most of the difference between two modes."""
         gaps = list(map(_distance, self._current(point), self._current(other)))
         by_group = [gaps[group.site][group.members].mean() for group in self.groups]
-        moved = zip(self.groups, by_group, strict=True)
-        return [group.name for group, gap in moved if gap > max(by_group) / 10]
+        pairs = zip(self.groups, by_group, strict=True)
+        moved = [group for group, gap in pairs if gap > max(by_group) / 10]
+        # Groups that only move together, as the levels of a covariate do, go by their site's name.
+        stayed = {group.site for group in self.groups if group not in moved}
+        names = (one.name if one.site in stayed else self.sites[one.site].name for one in moved)
+        return list(dict.fromkeys(names))
 
 
 def _readings_of(site: Site, members: Bools) -> Floats | None:

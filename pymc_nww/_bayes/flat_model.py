@@ -1,7 +1,7 @@
 """A PyMC model as functions of one vector of unconstrained values."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,19 @@ import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_fn
 from pymc.logprob.utils import replace_rvs_by_values
 from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.tensor import TensorVariable
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorConstant, TensorVariable
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from .._distributions.for_pymc.distinct import data_held_fixed
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._errors import InputError, require_choice
 from .._types import Floats
 from .imputed import ignorable
 from .labelled import as_initial_value, plain
-from .stacks import UNCOMPILED
 
 Point = dict[str, Any]
 """Numbers or arrays, by the name of a variable."""
@@ -28,7 +31,30 @@ Point = dict[str, Any]
 Differentiable = Callable[..., tuple[float, Floats]]
 
 _STEP = 1e-5
+_INTERPRETED_CALLS = 2000
 _OVERFLOW = 30.0  # an infinite density beyond this unconstrained value says nothing
+
+
+class _CompiledWhenBusy:
+    """Most searches end before compiling would, so a graph is interpreted until that costs more.
+
+    The work is counted, not timed, which keeps results the same from run to run.
+    """
+
+    def __init__(self, vector: TensorVariable, outputs: list[TensorVariable]) -> None:
+        self._compile = partial(pm.compile, [vector], outputs, on_unused_input="ignore")
+        graph = list(ancestors(outputs))
+        sizes = [np.size(one.data) for one in graph if isinstance(one, TensorConstant)]
+        sizes += [one.get_value().size for one in graph if isinstance(one, TensorSharedVariable)]
+        loops = any(isinstance(one.owner.op, HasInnerGraph) for one in graph if one.owner)
+        self._calls_left = 0 if loops else _INTERPRETED_CALLS // (1 + max(sizes, default=0) // 1000)
+        self._function = self._compile(mode=UNCOMPILED) if self._calls_left else None
+
+    def __call__(self, point: Floats) -> list[Floats]:
+        if self._function is None or self._calls_left == 0:
+            self._function, self._calls_left = self._compile(), -1
+        self._calls_left -= 1
+        return self._function(point)
 
 
 class FlatModel:
@@ -59,7 +85,7 @@ class FlatModel:
         self.met_infinite_density = False
         with data_held_fixed():
             logp = model.logp([*self.free, *model.observed_RVs, *model.potentials], jacobian)
-            self._logp = self._differentiable(logp, (), None)
+            self._logp = _CompiledWhenBusy(*self._with_gradient(logp))
 
     @staticmethod
     def _ravel(parts: Sequence[Floats]) -> Floats:
@@ -87,19 +113,15 @@ class FlatModel:
         joined, vector = self._joined(outputs)
         return pm.compile([vector], joined, on_unused_input="ignore", mode=UNCOMPILED)
 
-    def _differentiable(
-        self, output: TensorVariable, inputs: Sequence[TensorVariable], mode: str | None
-    ) -> Differentiable:
+    def _with_gradient(self, output: TensorVariable) -> tuple[TensorVariable, list[TensorVariable]]:
         [joined], vector = self._joined([output])
         joined = rewrite_pregrad(joined)
-        gradient = pytensor.grad(joined, vector, disconnected_inputs="ignore")
-        return pm.compile(
-            [vector, *inputs], [joined, gradient], on_unused_input="ignore", mode=mode
-        )
+        return vector, [joined, pytensor.grad(joined, vector, disconnected_inputs="ignore")]
 
     def differentiable(self, output: TensorVariable, *inputs: TensorVariable) -> Differentiable:
         """The value and gradient of a scalar; -inf where either is not finite."""
-        function = self._differentiable(output, inputs, UNCOMPILED)
+        vector, outputs = self._with_gradient(output)
+        function = pm.compile([vector, *inputs], outputs, on_unused_input="ignore", mode=UNCOMPILED)
         return lambda point, *others: _finite(*function(point, *others))
 
     def evaluate(self, point: Floats) -> tuple[float, Floats]:

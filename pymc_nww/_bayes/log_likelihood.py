@@ -10,13 +10,13 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from .._data.observations import Observations
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._errors import InputError
 from .._estimation.likelihood import Likelihood
 from .._estimation.simulation import simulate_readings
 from .._models.parameters import columns
 from .._types import Bools, Floats
 from . import stacks
-from .flat_model import UNCOMPILED
 from .per_draw import log_densities, parameters, replicates
 from .pointwise_loo import cell_of
 from .posterior import Posterior, readings_dataset

@@ -14,13 +14,13 @@ from pytensor.tensor import TensorVariable
 from .._data.observations import Observations, Settings
 from .._data.observe import observe
 from .._distributions.for_pymc.recorded import RecordedRV, recorded_parts
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._distributions.for_pymc.truncation import untruncated
 from .._errors import InputError, require_choice
 from .._notes import energy as say
 from .._notes.note import Note
 from .._types import Floats, Ints
 from . import stacks
-from .flat_model import UNCOMPILED
 from .imputed import imputed, origin, unmasked
 from .own_wind_draws import ModelDraws
 from .own_wind_law import RowLaw, law_of

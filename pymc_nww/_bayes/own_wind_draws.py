@@ -14,10 +14,11 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.type import RandomType
 
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._errors import InputError
 from .._types import Floats
 from . import stacks
-from .flat_model import UNCOMPILED, plain
+from .labelled import plain
 from .sites import observed_values
 
 

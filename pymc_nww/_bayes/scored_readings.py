@@ -15,9 +15,9 @@ from .._data.blocks import Block, block_labels
 from .._data.observations import Settings
 from .._data.validation import time_index
 from .._distributions.for_pymc.recorded import RecordedRV
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._errors import InputError
 from .._types import Floats, Ints
-from .flat_model import UNCOMPILED
 from .imputed import unmasked
 from .sites import observed_values
 

@@ -14,15 +14,17 @@ from .._distributions.for_pymc.baselines import as_baseline
 from .._distributions.for_pymc.normal_g import NormalGRV
 from .._distributions.for_pymc.nww import NWWRV
 from .._distributions.for_pymc.recorded import RecordedRV
+from .._distributions.for_pymc.recorded_family import CatalogueRV
+from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._distributions.for_pymc.truncation import untruncated
 from .._errors import InputError
 from .._estimation.estimate import Estimate, estimate
 from .._formulas.baselines import WEIBULL
+from .._formulas.family import Family
 from .._models.catalogue import BASELINES, MODELS, Model
 from .._types import Floats
 from .imputed import imputed, unmasked
 from .labelled import plain
-from .stacks import UNCOMPILED
 
 _BASELINE_NAMES = {ingredient[0]: name for name, ingredient in BASELINES.items()}
 
@@ -101,11 +103,24 @@ def _recognise(dist: TensorVariable) -> tuple[Model, list[TensorVariable]] | Non
     op, inputs = dist.owner.op, dist.owner.inputs
     if isinstance(op, NWWRV):
         return MODELS["nww"], list(inputs[2:6])
+    if isinstance(op, CatalogueRV):
+        model = next(model for model in MODELS.values() if _same_family(model.family, op.family))
+        has_branches = len(model.family.components) == 2 and model.name != "normal_mixture"
+        return (model, list(op.dist_params(dist.owner))) if has_branches else None
     if isinstance(op, NormalGRV):
         return _normal_g(*inputs[:3])
     if isinstance(op, pm.Mixture.rv_type):
         return _weibull_mixture(*inputs[1:])
     return None
+
+
+def _same_family(family: Family, other: Family) -> bool:
+    """By type, since a model that was pickled has copies of the formulas."""
+    first, second = (
+        [one.free_weight, *((type(part.link), type(part.baseline)) for part in one.components)]
+        for one in (family, other)
+    )
+    return first == second
 
 
 def _normal_g(

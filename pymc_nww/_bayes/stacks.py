@@ -36,8 +36,6 @@ def without_stray_warnings() -> Iterator[None]:
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 LOO_DDOF = int(NEW_STACK)
 """What ArviZ takes from n in the variance behind `se`, though not `dse`."""
-UNCOMPILED = "FAST_COMPILE"
-"""For graphs that run a few hundred times, where compiling would cost more than it saves."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
 if TYPE_CHECKING:

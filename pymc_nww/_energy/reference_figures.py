@@ -30,7 +30,10 @@ def histogram_edges(observations: Observations, bins: int = 40) -> Floats:
     width = span / min(bins, max(6, 2 * observations.n ** (1 / 3)))
     detected = detect_step(observations.values, observations.counts)
     if step := observations.settings.resolution or (detected and detected.size):
-        width, low = max(1, round(width / step)) * step, (np.floor(low / step + 0.25) + 0.5) * step
+        grid = observations.settings if observations.settings.resolution else detected
+        offset = grid.offset if grid else 0.0
+        width = max(1, round(width / step)) * step
+        low = offset + (np.floor((low - offset) / step + 0.25) + 0.5) * step
     return low + width * np.arange(min(np.ceil((high - low) / width + 1e-6), 20 * bins) + 1)
 
 

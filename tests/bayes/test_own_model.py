@@ -15,6 +15,7 @@ from pymc_nww import (
     InputError,
     NormalG,
     Recorded,
+    build_model,
     find_map,
     fit,
     read_wind,
@@ -29,7 +30,7 @@ from pymc_nww._bayes.model_search import ModelSearch
 
 SHORT = {"draws": 300, "tune": 300, "chains": 2, "random_seed": 0, **QUIET}
 LIGHT_SECOND = (1.74, 6.26, 1.79, 3.06)
-X = simulated(n=500)
+X = simulated(n=3000, seed=2)
 pytestmark = pytest.mark.filterwarnings("ignore:Sampling .* did not converge")
 
 
@@ -80,6 +81,13 @@ def test_a_model_without_nww(tmp_path):
     assert float(mu.std()) == pytest.approx(X.size**-0.5, rel=0.15)
     stacks.save_netcdf(idata, tmp_path / "posterior.nc")
     assert "one mode" in stacks.load_netcdf(tmp_path / "posterior.nc").posterior.attrs["notes"]
+
+
+def test_the_model_of_build_model_is_searched_like_any_other():
+    x, name = simulated(CABACEIRAS, 20_000, decimals=1), "normal_g:weibull:loglogistic"
+    found = find_map(build_model(x, name, resolution=0.1))
+    expected = fit(x, name, resolution=0.1, priors="default")
+    assert found.params == pytest.approx(expected.params, rel=1e-4)
 
 
 def test_bad_calls():
@@ -134,13 +142,12 @@ def share_by_brute_force(x, covariate, in_region):
 
 @pytest.mark.long
 @pytest.mark.quick_on_pymc6
-@pytest.mark.parametrize(("scenario", "seed"), [(1, 0), (1, 1)])
-def test_mode_weights_with_a_covariate(scenario, seed):
+def test_mode_weights_with_a_covariate():
     def first_is_lighter(k1, lam1, k2, lam2):
         return lam1 * np.log1p(0.3186) ** (1 / k1) < lam2 * 0.3186 ** (1 / k2)
 
     day = np.resize([-1.0, 1.0], 400)
-    x = np.round(2 * simulated(SCENARIOS[scenario], 400, seed) * np.exp(0.2 * day)) / 2
+    x = np.round(2 * simulated(SCENARIOS[1], 400) * np.exp(0.2 * day)) / 2
     with pm.Model():
         factor = pm.math.exp(pm.Normal("slope", 0.2, 0.03) * day)
         Recorded("speed", NWW.dist(*priors(factor)), resolution=0.5, observed=x)

@@ -7,7 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..._bayes import stacks
 from ..._bayes.find_map import model_in_context
-from ..._bayes.log_likelihood import require_room, with_log_likelihood, with_own_log_likelihood
+from ..._bayes.log_likelihood import (
+    require_no_blocks,
+    require_room,
+    with_log_likelihood,
+    with_own_log_likelihood,
+)
 from ..._bayes.nuts import draw_posterior
 from ..._bayes.own_model import sample_own_model
 from ..._bayes.priors import Priors
@@ -77,6 +82,7 @@ def sample(
     report_progress(f"Sampling {model}")
     record, notes = resolve_model(observations, model)
     if log_likelihood:
+        require_no_blocks(observations)
         require_room(pymc_model(record, observations, priors), n_draws(options))
     posterior = widen(draw_posterior(record, observations, priors, options).with_notes(*notes))
     idata = posterior.to_container()

@@ -31,7 +31,7 @@ from pytensor.tensor.type_other import MakeSlice, SliceConstant
 
 from ..._types import Floats, Ints
 
-UNCOMPILED = Mode(linker="py", optimizer=None)
+AS_WRITTEN = Mode(linker="py", optimizer=None)
 _MOST_SUMMED_TERMS = 32
 _DATA_IS_FIXED = ContextVar("data_is_fixed", default=False)
 
@@ -58,7 +58,7 @@ def fixed_value(variable: Variable) -> Floats | None:
     for one in ancestors([variable]):
         if isinstance(one.owner.op, ValuedRV) if one.owner else not isinstance(one, roots):
             return None
-    return np.asarray(variable.eval(mode=UNCOMPILED))
+    return np.asarray(variable.eval(mode=AS_WRITTEN))
 
 
 def is_advanced_indexing(op: object) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -76,16 +76,19 @@ class Law:
     def logp(self, value: TensorLike) -> TensorVariable:
         observed = _is_observed(pt.as_tensor_variable(value))
 
-        def logp(x: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        def logp(x: TensorVariable, *tensors: TensorVariable) -> TensorVariable:
+            params, conditions = tensors[: len(self.params)], tensors[len(self.params) :]
             logs = self.family.logpdf(TENSOR, x, params)
             if observed:
                 # A pole at zero would make one calm outweigh all other readings.
                 logs = pt.where(pt.eq(x, 0) & (logs > HUGE), -math.inf, logs)
-            return self.checked(logs)
+            return replace(self, conditions=conditions).checked(logs)
 
+        # The conditions go along, or checking them would visit every reading.
+        tensors = [*self.params, *self.conditions]
         if self.has_hidden_batch:
-            return logp(as_float(value), *self.params)
-        return on_distinct_values(logp, value, self.params)
+            return logp(as_float(value), *tensors)
+        return on_distinct_values(logp, value, tensors)
 
     def logcdf(self, value: TensorLike) -> TensorVariable:
         return self.checked(self.family.logcdf(TENSOR, as_float(value), self.params))

@@ -33,7 +33,7 @@ from ..._errors import InputError
 from ..._formulas.logspace import restore_infinity
 from .baselines import require_baseline
 from .distinct import on_distinct_values
-from .distinct_rows import UNCOMPILED, fixed_value
+from .distinct_rows import AS_WRITTEN, fixed_value
 from .law import over_size
 from .recorded_cells import as_recorded, cell_of, highest_speed, is_floored, wind_reading
 from .recorded_readings import as_readings, check_readings, settings_for
@@ -251,7 +251,7 @@ def _with_counted_components(dist: TensorVariable) -> TensorVariable:
     _, weights, components = dist.owner.inputs
     if weights.type.shape[-1] is not None:
         return dist
-    count = int(weights.shape[-1].eval(mode=UNCOMPILED))
+    count = int(weights.shape[-1].eval(mode=AS_WRITTEN))
     return pm.Mixture.rv_op(
         pt.specify_shape(weights, (*weights.type.shape[:-1], count)), components
     )

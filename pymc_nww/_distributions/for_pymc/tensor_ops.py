@@ -15,6 +15,9 @@ from ..._formulas.differences import derivative
 from ..._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
 from ..._formulas.ops import Ops
 
+UNCOMPILED = "FAST_COMPILE"
+"""For graphs that run a few hundred times, where compiling would cost more than it saves."""
+
 _BISECTIONS = 64
 _LOG_RANGE = 708.0  # of the doubles, on either side of 1
 
