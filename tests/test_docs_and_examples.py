@@ -74,6 +74,7 @@ def test_examples_run(example, folder):
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_docs_build(tmp_path):
     pytest.importorskip("sphinx")
     run_python("-m", "sphinx", "-W", "-q", ROOT / "docs", tmp_path)

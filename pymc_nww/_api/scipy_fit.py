@@ -50,7 +50,7 @@ def fit_nww(
 
 
 def _readings(data: ArrayLike, loc: float) -> Floats:
-    values = np.ma.asarray(speed_column(data), dtype=float).filled(np.nan)
+    values: Floats = np.ma.asarray(speed_column(data), dtype=float).filled(np.nan)
     if below := int((values < loc).sum()):
         raise InputError(
             f"{below:,} readings lie below loc = {loc:g}, where the density is zero. "

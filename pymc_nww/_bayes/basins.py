@@ -122,6 +122,7 @@ class BasinGuide:
 
     def starts_from_data(self) -> list[Floats]:
         """Every group in its own best basin; all with a light first branch; all with a strong."""
+        choices: list[tuple[int, ...]]
         if len(self.groups) == 1:
             choices = [(rank,) for rank in range(len(self.groups[0].modes))]
         else:

@@ -69,7 +69,8 @@ def find_map(model: pm.Model | None = None, *, start: Point | None = None) -> Ma
         search = ModelSearch(flat)
         if start is None:
             search.explore(BasinGuide(flat))
-            mark_searched(model)
+            if np.isfinite(search.best.logp):
+                mark_searched(model)
         else:
             search.climb_from(flat.initial)
         ends = search.maxima() or [search.best]

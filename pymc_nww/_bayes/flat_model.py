@@ -24,6 +24,7 @@ from .._errors import InputError, require_choice
 from .._types import Floats
 from .imputed import ignorable
 from .labelled import as_initial_value, plain
+from .stacks import INTERPRETED_CALLS
 
 Point = dict[str, Any]
 """Numbers or arrays, by the name of a variable."""
@@ -31,23 +32,27 @@ Point = dict[str, Any]
 Differentiable = Callable[..., tuple[float, Floats]]
 
 _STEP = 1e-5
-_INTERPRETED_CALLS = 2000
+_MOST_INTERPRETED_DIMENSIONS = 6
 _OVERFLOW = 30.0  # an infinite density beyond this unconstrained value says nothing
 
 
 class _CompiledWhenBusy:
-    """Most searches end before compiling would, so a graph is interpreted until that costs more.
+    """Small searches end before compiling would, so a graph is interpreted until that costs more.
 
     The work is counted, not timed, which keeps results the same from run to run.
     """
 
-    def __init__(self, vector: TensorVariable, outputs: list[TensorVariable]) -> None:
+    def __init__(self, vector: TensorVariable, outputs: list[TensorVariable], size: int) -> None:
         self._compile = partial(pm.compile, [vector], outputs, on_unused_input="ignore")
         graph = list(ancestors(outputs))
         sizes = [np.size(one.data) for one in graph if isinstance(one, TensorConstant)]
         sizes += [one.get_value().size for one in graph if isinstance(one, TensorSharedVariable)]
         loops = any(isinstance(one.owner.op, HasInnerGraph) for one in graph if one.owner)
-        self._calls_left = 0 if loops else _INTERPRETED_CALLS // (1 + max(sizes, default=0) // 1000)
+        self._calls_left = (
+            0
+            if loops or size > _MOST_INTERPRETED_DIMENSIONS
+            else INTERPRETED_CALLS // (1 + max(sizes, default=0) // 1000)
+        )
         self._function = self._compile(mode=UNCOMPILED) if self._calls_left else None
 
     def __call__(self, point: Floats) -> list[Floats]:
@@ -85,7 +90,7 @@ class FlatModel:
         self.met_infinite_density = False
         with data_held_fixed():
             logp = model.logp([*self.free, *model.observed_RVs, *model.potentials], jacobian)
-            self._logp = _CompiledWhenBusy(*self._with_gradient(logp))
+            self._logp = _CompiledWhenBusy(*self._with_gradient(logp), self.initial.size)
 
     @staticmethod
     def _ravel(parts: Sequence[Floats]) -> Floats:
@@ -181,7 +186,7 @@ class FlatModel:
         return np.array([self._ravel(self._unconstrained(*row)) for row in rows])
 
 
-def _finite(value: float, slope: Floats) -> tuple[float, Floats]:
+def _finite(value: Floats, slope: Floats) -> tuple[float, Floats]:
     if np.isfinite(value) and np.isfinite(slope).all():
         return float(value), np.array(slope, dtype=float)
     return -np.inf, np.zeros(slope.shape)

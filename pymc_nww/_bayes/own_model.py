@@ -1,7 +1,6 @@
 """The posterior of a user's own model, started in its modes."""
 
 import warnings
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from . import stacks
 from .advice import mark_searched, require_positive_readings
 from .basins import BasinGuide
 from .flat_model import FlatModel
+from .funnels import funnel_start
 from .imputed import origin
 from .mode_plan import ModePlan, as_peak, plan_modes
 from .mode_weights import LARGEST_ERROR, Weighing, weigh_modes
@@ -37,7 +37,7 @@ def sample_own_model(model: pm.Model, options: dict[str, Any]) -> stacks.Contain
     if options.get("var_names") is not None:
         names = [*options["var_names"], *(variable.name for variable in flat.free)]
         options = options | {"var_names": list(dict.fromkeys(names))}
-    starts = [flat.free_values(mode.point) for mode in plan.modes]
+    starts = [flat.free_values(_beside(mode)) for mode in plan.modes]
     runs = Runs(_with_positive_imputations(flat, guide), starts, options, rng)
     pool = flat.points({variable.name: runs.pooled(variable.name) for variable in flat.free})
     weighing, notes = _weigh(flat, plan, runs, pool, rng)
@@ -49,9 +49,10 @@ def sample_own_model(model: pm.Model, options: dict[str, Any]) -> stacks.Contain
     for note in notes:
         if note.severity > Severity.INFO:
             warnings.warn(str(note), ConvergenceWarning, stacklevel=3)
+    trusted = not problems and np.isfinite(weighing.error)
     groups = runs.pick(weighing.chosen)
     groups["posterior"] = groups["posterior"].assign_attrs(
-        mode_weights=weighing.masses, converged=int(not problems), notes="\n".join(sentences(notes))
+        mode_weights=weighing.masses, converged=int(trusted), notes="\n".join(sentences(notes))
     )
     groups["sample_stats"]["mode"] = xr.Variable(("chain", "draw"), weighing.modes)
     return stacks.container(groups)
@@ -64,11 +65,21 @@ def _plan(flat: FlatModel, guide: BasinGuide) -> ModePlan:
         raise InputError(str(say.infinite_density()))
     if np.isinf(search.best.logp):
         raise InputError(str(say.no_finite_start("sample")))
-    if search.best.converged:
+    if (start := funnel_start(search)) is None:
         return plan_modes(search, guide)
-    # A funnel has no maximum, and its neck is the worst place to start.
-    start = max(search.starts, key=lambda point: flat.evaluate(point)[0])
     return ModePlan([End(start, flat.evaluate(start)[0], False)], False, [], [])
+
+
+def _beside(mode: End) -> Floats:
+    """One standard error from the mode, the same for all chains.
+
+    nutpie takes its first scales from the gradient, which at the mode itself is rounding noise.
+    """
+    if mode.information is None or np.linalg.eigvalsh(mode.information)[0] < 0.01:
+        return mode.point
+    slope = np.sqrt(np.diag(mode.information))
+    step = np.linalg.solve(mode.information, slope)
+    return mode.point + step / np.sqrt(step @ slope)
 
 
 def _with_positive_imputations(flat: FlatModel, guide: BasinGuide) -> pm.Model:
@@ -79,9 +90,15 @@ def _with_positive_imputations(flat: FlatModel, guide: BasinGuide) -> pm.Model:
         for variable in flat.missing
         if origin(variable) in speeds and model.rvs_to_transforms[variable] is None
     }
-    with suppress(NotImplementedError):  # PyMC cannot copy a model that sets initial values
-        return change_value_transforms(model, transforms) if transforms else model
-    return model
+    if not transforms:
+        return model
+    # PyMC cannot copy a model that sets initial values, and the starts replace them anyway.
+    initial_values = model.rvs_to_initial_values
+    model.rvs_to_initial_values = dict.fromkeys(initial_values)
+    try:
+        return change_value_transforms(model, transforms)
+    finally:
+        model.rvs_to_initial_values = initial_values
 
 
 def _weigh(

@@ -53,8 +53,9 @@ def n_draws(options: dict[str, Any]) -> int:
 
 def generator_for(options: dict[str, Any]) -> np.random.Generator:
     seed = options.get("random_seed")
-    is_legacy = isinstance(seed, np.random.RandomState)
-    return np.random.default_rng(seed.randint(2**31) if is_legacy else seed)
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31)
+    return np.random.default_rng(seed)
 
 
 class Runs:

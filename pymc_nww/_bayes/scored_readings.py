@@ -17,7 +17,7 @@ from .._data.validation import time_index
 from .._distributions.for_pymc.recorded import RecordedRV
 from .._distributions.for_pymc.tensor_ops import UNCOMPILED
 from .._errors import InputError
-from .._types import Floats, Ints
+from .._types import Floats, Ints, Times
 from .imputed import unmasked
 from .sites import observed_values
 
@@ -184,9 +184,11 @@ class ScoredReadings:
         moments = np.concatenate([_moments(variable, by_time) for variable in self.variables])
         distinct, index = np.unique(moments, return_inverse=True)
         if by_time:
-            labels, length = block_labels(block, distinct, np.ones(distinct.size, dtype=bool))
+            labels, length = block_labels(
+                block, np.asarray(distinct, "datetime64[ns]"), np.ones(distinct.size, dtype=bool)
+            )
         else:
-            labels, length = block_labels(block, None, np.bincount(distinct) > 0)
+            labels, length = block_labels(block, None, np.bincount(distinct.astype(int)) > 0)
         return labels[index], length
 
 
@@ -195,7 +197,7 @@ def _time_dim(variable: xr.DataArray) -> str | None:
     return next(timed, None)
 
 
-def _moments(variable: xr.DataArray, by_time: bool) -> Ints:
+def _moments(variable: xr.DataArray, by_time: bool) -> Ints | Times:
     """Each reading's time, or its place along the dim of times or else the longest dim."""
     variable = variable if variable.ndim else variable.expand_dims("reading")
     dim = _time_dim(variable) or variable.dims[np.argmax(variable.shape)]

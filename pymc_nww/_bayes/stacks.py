@@ -36,6 +36,8 @@ def without_stray_warnings() -> Iterator[None]:
 NEW_STACK = int(pm.__version__.split(".")[0]) >= 6
 LOO_DDOF = int(NEW_STACK)
 """What ArviZ takes from n in the variance behind `se`, though not `dse`."""
+INTERPRETED_CALLS = 1200 if NEW_STACK else 500
+"""About as many calls of a small uncompiled graph as take the time of compiling it."""
 SAMPLERS = {"pymc": "pymc", "nutpie": "nutpie", "numpyro": "jax numpyro"}
 
 if TYPE_CHECKING:

@@ -59,7 +59,7 @@ def _partition(features: Floats, weights: Floats, size: int) -> list[Ints]:
     heap = [entry(np.arange(len(features)))]
     while len(heap) < size:
         _, _, rows, offsets = heapq.heappop(heap)
-        cut = np.clip(np.sum(offsets < 0), 1, rows.size - 1)
+        cut = int(np.clip(np.count_nonzero(offsets < 0), 1, rows.size - 1))
         for half in np.split(rows[np.argsort(offsets)], [cut]):
             heapq.heappush(heap, entry(half))
     return [rows for _, _, rows, _ in heap]

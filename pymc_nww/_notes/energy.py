@@ -85,7 +85,7 @@ def truncated_wind(name: str) -> str:
 @kind(Severity.FAILURE)
 def draws_not_converged() -> str:
     return (
-        "Sampling did not converge, so these figures are not to be trusted. "
+        "Sampling did not converge or left modes unweighed, so these figures are in doubt. "
         'See idata.posterior.attrs["notes"].'
     )
 

@@ -82,6 +82,6 @@ def modes_not_weighed(groups: list[str]) -> str:
 @kind(Severity.WARNING)
 def no_mode_to_start_in() -> str:
     return (
-        "The search found no proper mode, so the chains start at its best starting point "
-        f"and no mode is weighed. {_UNBOUNDED}"
+        "The best basin has no proper mode, so the chains start in it "
+        f"and no other is weighed. {_UNBOUNDED}"
     )

@@ -56,8 +56,8 @@ def unreliable_own_loo(model: str, count: int) -> str:
 @kind(Severity.FAILURE)
 def posterior_not_converged(model: str) -> str:
     return (
-        f"The chains of {model} diverged or disagree, so its score is in doubt. "
-        "Raise draws, tune or target_accept, or use tighter priors."
+        f"The chains of {model} diverged, disagree or leave modes unweighed, "
+        "so its score is in doubt. Its posterior's notes name the cure."
     )
 
 

@@ -22,7 +22,7 @@ from pymc_nww import (
     sample,
     stats,
 )
-from pymc_nww._bayes import mode_weights, stacks
+from pymc_nww._bayes import mode_weights, own_model, stacks
 from pymc_nww._bayes.basins import BasinGuide
 from pymc_nww._bayes.flat_model import FlatModel
 from pymc_nww._bayes.mode_plan import plan_modes
@@ -30,7 +30,7 @@ from pymc_nww._bayes.model_search import ModelSearch
 
 SHORT = {"draws": 300, "tune": 300, "chains": 2, "random_seed": 0, **QUIET}
 LIGHT_SECOND = (1.74, 6.26, 1.79, 3.06)
-X = simulated(n=3000, seed=2)
+X = np.maximum(simulated(n=3000, seed=2, decimals=1), 0.1)
 pytestmark = pytest.mark.filterwarnings("ignore:Sampling .* did not converge")
 
 
@@ -199,7 +199,7 @@ def test_one_close_station_gets_both_its_modes():
 
 @pytest.mark.long
 def test_normal_g_and_missing_readings():
-    x = simulated(CABACEIRAS, 6000)
+    x = np.maximum(simulated(CABACEIRAS, 6000, decimals=1), 0.1)
     with pm.Model():
         k1, lam1, k2, lam2 = priors()
         NormalG("speed", pm.Weibull.dist(k1, lam1), pm.Weibull.dist(k2, lam2), observed=x)
@@ -219,6 +219,20 @@ def test_a_funnel_is_sampled_and_says_that_it_has_no_mode():
         pm.Normal("y", means, 5, observed=np.linspace(-1, 1, 6))
         idata = sample(**SHORT)
     assert 0.4 < float(idata.posterior["spread"].mean()) < 1.3
+
+
+@pytest.mark.long
+def test_a_centred_hierarchy_starts_where_its_stations_agree():
+    x = np.array([simulated(n=500, seed=seed) for seed in (1, 2, 4)])
+    with pm.Model() as model, np.errstate(all="ignore"):
+        centre, spread = pm.Normal("centre", 1, 1, shape=4), pm.HalfNormal("spread", 0.5)
+        params = pm.LogNormal("params", centre, spread, shape=(3, 4))
+        NWW("speed", *(params[:, [i]] for i in range(4)), observed=x)
+        flat = FlatModel(model, None, jacobian=True)
+        [start] = own_model._plan(flat, BasinGuide(flat)).modes
+    found = flat.free_values(start.point)
+    assert_allclose(found["params"], [list(fit(x.ravel()).params.values())] * 3, rtol=0.05)
+    assert found["spread"] > 0.1
 
 
 SITES = ["inmet_a351_floresta", "inmet_a371_piranhas", "ie_mace_head", "kr_seoul", "aq_byrd"]
