@@ -48,11 +48,9 @@ class _CompiledWhenBusy:
         sizes = [np.size(one.data) for one in graph if isinstance(one, TensorConstant)]
         sizes += [one.get_value().size for one in graph if isinstance(one, TensorSharedVariable)]
         loops = any(isinstance(one.owner.op, HasInnerGraph) for one in graph if one.owner)
-        self._calls_left = (
-            0
-            if loops or size > _MOST_INTERPRETED_DIMENSIONS
-            else INTERPRETED_CALLS // (1 + max(sizes, default=0) // 1000)
-        )
+        self._calls_left = 0
+        if size <= _MOST_INTERPRETED_DIMENSIONS and not loops:
+            self._calls_left = INTERPRETED_CALLS // (1 + max(sizes, default=0) // 1000)
         self._function = self._compile(mode=UNCOMPILED) if self._calls_left else None
 
     def __call__(self, point: Floats) -> list[Floats]:

@@ -11,6 +11,7 @@ from .flat_model import FlatModel
 
 _MOST_DIMENSIONS_FOR_HESSIAN = 400
 _RANDOM_STARTS = 8
+_FIRST_STEP = 0.01  # a long one would leap from a good start to a neighbouring maximum
 _ROUNDS = 4
 _FEW_SWAPS = 12
 _FAR_BELOW = 30.0
@@ -45,6 +46,8 @@ class ModelSearch:
         """From a start `near` a mode, a search that stays far below that mode is not finished."""
         self.starts.append(start)
         stretch = None if near is None else near.information
+        if stretch is None and start.size <= _MOST_DIMENSIONS_FOR_HESSIAN:
+            stretch = np.eye(start.size) / _FIRST_STEP**2
         point, logp, gradient = lbfgsb(self.flat.evaluate, start, stretch, max_steps=1000)
         if not np.isfinite(logp) or (near is not None and logp < near.logp - _FAR_BELOW):
             end = End(point, logp, False)

@@ -22,6 +22,12 @@ from .labelled import plain
 from .sites import observed_values
 
 
+def _same_values(stored: Floats, own: Floats) -> bool:
+    """Missing readings aside, which a posterior with a log-likelihood leaves out."""
+    stored, own = (np.ravel(one)[~np.isnan(np.ravel(one))] for one in (stored, own))
+    return stored.size == own.size and np.allclose(stored, own, 1e-6, 0)
+
+
 def _refuse(cause: str, cure: str = "Pass the model that was sampled, with its data.") -> NoReturn:
     raise InputError(f"The posterior does not belong to this model: {cause}. {cure}")
 
@@ -62,10 +68,7 @@ class ModelDraws:
                 _refuse(f"it was sampled on readings of {name}, which the model lacks")
         for group in ("observed_data", "constant_data"):
             for name, stored in groups.get(group, {}).items():
-                if name in data and not (
-                    stored.size == np.size(data[name])
-                    and np.allclose(np.ravel(stored), np.ravel(data[name]), 1e-6, 0, equal_nan=True)
-                ):
+                if name in data and not _same_values(stored.values, data[name]):
                     _refuse(f"it was sampled on other values of {name}")
 
     def values(self, name: str) -> Floats:

@@ -1,5 +1,6 @@
 import logging
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pymc.dims as pmd
@@ -16,6 +17,7 @@ from pymc_nww import (
     NormalG,
     Recorded,
     build_model,
+    energy,
     find_map,
     fit,
     read_wind,
@@ -81,6 +83,17 @@ def test_a_model_without_nww(tmp_path):
     assert float(mu.std()) == pytest.approx(X.size**-0.5, rel=0.15)
     stacks.save_netcdf(idata, tmp_path / "posterior.nc")
     assert "one mode" in stacks.load_netcdf(tmp_path / "posterior.nc").posterior.attrs["notes"]
+
+
+@pytest.mark.long
+def test_a_record_with_gaps_goes_from_sample_to_loo_and_energy():
+    x = np.where(np.arange(300) % 9, X[:300], np.nan)
+    with pm.Model() as model:
+        Recorded("speed", pm.Weibull.dist(2, pm.LogNormal("lam", 1)), resolution=0.1, observed=x)
+    idata = sample(model, log_likelihood=True, **SHORT)
+    assert az.loo(idata, pointwise=True).pareto_k.size == np.isfinite(x).sum()
+    mean = float(idata.posterior["lam"].median()) * special.gamma(1.5)
+    assert energy(idata, model=model)["mean_speed"] == pytest.approx(mean, rel=1e-3)
 
 
 def test_the_model_of_build_model_is_searched_like_any_other():
@@ -250,8 +263,9 @@ def test_real_records_end_in_the_higher_mode(site):
         share = pm.Beta("calm_share", 1, 1)
         Recorded("speed", NWW.dist(*priors()), resolution=0.1, calm_share=share, observed=speeds)
         idata = sample(**SHORT | {"chains": 10})
-    for chain in range(10):
-        assert_in_best_mode(idata.isel(chain=[chain]), fit(speeds, resolution=0.1))
+    found = fit(speeds, resolution=0.1)
+    medians = np.median(draws_of(idata).reshape(10, -1, 4), axis=1)
+    assert abs((medians - list(found.params.values())) / list(found.se.values())).max() < 0.7
 
 
 class Started(Exception):
