@@ -11,7 +11,6 @@ from .flat_model import FlatModel
 
 _MOST_DIMENSIONS_FOR_HESSIAN = 400
 _RANDOM_STARTS = 8
-_FIRST_STEP = 0.01  # a long one would leap from a good start to a neighbouring maximum
 _ROUNDS = 4
 _FEW_SWAPS = 12
 _FAR_BELOW = 30.0
@@ -42,12 +41,16 @@ class ModelSearch:
     def best(self) -> End:
         return min(self.ends, key=_preference)
 
-    def climb_from(self, start: Floats, near: End | None = None) -> End:
-        """From a start `near` a mode, a search that stays far below that mode is not finished."""
+    def climb_from(self, start: Floats, near: End | None = None, informed: bool = False) -> End:
+        """From a start `near` a mode, a search that stays far below that mode is not finished.
+
+        An `informed` start is left by steps in standard errors. Otherwise one poor coordinate,
+        such as a share of calms, can carry the good ones to a neighbouring maximum.
+        """
         self.starts.append(start)
         stretch = None if near is None else near.information
-        if stretch is None and start.size <= _MOST_DIMENSIONS_FOR_HESSIAN:
-            stretch = np.eye(start.size) / _FIRST_STEP**2
+        if stretch is None and informed and start.size <= _MOST_DIMENSIONS_FOR_HESSIAN:
+            stretch = self.flat.information(start)
         point, logp, gradient = lbfgsb(self.flat.evaluate, start, stretch, max_steps=1000)
         if not np.isfinite(logp) or (near is not None and logp < near.logp - _FAR_BELOW):
             end = End(point, logp, False)
@@ -62,8 +65,9 @@ class ModelSearch:
 
     def explore(self, guide: BasinGuide) -> None:
         initial = self.flat.initial
-        for start in [initial, *guide.starts_from_data()]:
-            self.climb_from(start)
+        self.climb_from(initial)
+        for start in guide.starts_from_data():
+            self.climb_from(start, informed=True)
         if not guide.covers_model or not self.best.converged:
             for shift in np.random.default_rng(0).uniform(-1, 1, (_RANDOM_STARTS, initial.size)):
                 self.climb_from(initial + shift)
