@@ -15,7 +15,7 @@ from .._types import Floats, Ints, Times
 from .cells import clean, fold, to_number
 from .columns import Column
 from .layout import Layout, Row, is_blank
-from .record import Record
+from .record import Clock, Record
 
 _CHUNK_ROWS = 20_000
 _FOOTER_ROWS = 12
@@ -132,7 +132,7 @@ class Body:
             record,
             speed=[part[:end] for part in record.speed],
             direction=None if record.direction is None else record.direction[:end],
-            times=None if seconds is None else _as_datetimes(seconds[:end]),
+            clock=None if seconds is None else Clock(_as_datetimes(seconds[:end])),
         )
 
 

@@ -14,7 +14,7 @@ from .._notes import reading
 from .columns import Column, choose_columns, stated_unit
 from .declarations import UNDECLARED
 from .layout import HEAD_LINES, WHITESPACE, Row, find_separator, split
-from .record import ReadOptions, Record
+from .record import Clock, ReadOptions, Record, WindFacts
 from .source import Source, require_size
 from .table import read_table
 
@@ -134,9 +134,9 @@ def _read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
         return Record(
             speed=[np.array(part.values, dtype=float) for part in speed],
             direction=direction,
-            times=clocks[0] if clocks and options.time_column is not False else None,
+            clock=Clock(clocks[0]) if clocks and options.time_column is not False else None,
             column=wind.name,
-            stated_unit=stated_unit(wind.speed[0], UNDECLARED, []),
+            facts=WindFacts(stated_unit(wind.speed[0], UNDECLARED, [])),
             direction_column=direction_column,
         )
 

@@ -15,7 +15,7 @@ from .columns import Column, choose_columns, legend_of, stated_unit
 from .declarations import Declaration, find_declaration
 from .labels import time_role
 from .layout import HEAD_LINES, Layout, Row, find_layout, is_blank
-from .record import ReadOptions, Record
+from .record import ReadOptions, Record, WindFacts
 from .time_columns import by_distinct, find_time_columns, settle_order
 from .times import is_date
 
@@ -52,11 +52,10 @@ def read_table(rows: Iterator[Row], options: ReadOptions, aligned: bool = False)
     record = Record(
         speed=list(np.concatenate(speeds, axis=1)),
         direction=np.concatenate(directions) if wind.direction else None,
-        times=None,
+        clock=None,
         column=wind.name,
-        stated_unit=stated_unit(wind.speed[0], declaration, layout.preamble),
+        facts=WindFacts(stated_unit(wind.speed[0], declaration, layout.preamble), codes=declaration.missing),
         direction_column=wind.direction.name if wind.direction else None,
-        codes=declaration.missing,
     )
     if wind.direction and re.search(r"10'?s deg|tens of deg", wind.direction.label, re.IGNORECASE):
         record.direction = 10 * np.concatenate(directions)
