@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._data.clock import zone_of
 from .._data.grouping import Grouping, group_masks
 from .._data.observations import Observations
 from .._data.observe import observe
@@ -16,6 +17,7 @@ from .._energy.wind_figures import Wind
 from .._errors import InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
 from .._notes import data as say
+from .._notes.groups import hours_of_own_clock
 from .._notes.note import Note, sentences
 from .._presentation.reports import Report, Section, without_needless_flag
 from .._presentation.text import Summary, jsonable
@@ -84,6 +86,8 @@ def for_each_group(
     results, notes, blocks = {}, list(whole.notes), set()
     if left := int(valid.sum() - sum((mask & valid).sum() for mask in masks.values())):
         notes.append(say.in_no_group(left, "direction" if grouping.by == "sector" else "time"))
+    if grouping.by == "hour":
+        notes.append(hours_of_own_clock(zone_of(record)))
     for label, mask in masks.items():
         try:
             # Blanking the other rows keeps each reading's place, which blocks by number need.

@@ -1,6 +1,7 @@
 """The command line's options. This module imports nothing heavy, so that help is instant."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -38,12 +39,24 @@ def _number_or(kind: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
+def _condition(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, not {text!r}")
+    return name, value
+
+
+def _period(text: str) -> tuple[str, ...]:
+    ends = tuple(re.split(r"\s*(?:,|/|\.\.)\s*", text))
+    return (text, text) if len(ends) == 1 else ends
+
+
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
         nargs="*",
         metavar="FILE",
-        help="text tables, xlsx or NetCDF, plain or compressed, which join in time order "
+        help="text tables, xlsx, Parquet or NetCDF, plain or compressed, which join in time order "
         "(default: the bundled demo mast)",
     )
     add = parser.add_argument_group("reading files").add_argument
@@ -76,6 +89,29 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the largest file to read, uncompressed (default: 1 GiB)",
     )
+
+    add("--direction-column", metavar="NAME", help="the vane (default: that nearest the speed)")
+
+    add = parser.add_argument_group("choosing rows").add_argument
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="one station, variable or grid point; may be repeated",
+    )
+    add("--start", metavar="TIME", help="the first year, month, day or time to keep, as 2016-02")
+    add("--end", metavar="TIME", help="the last one to keep, whole")
+    add(
+        "--exclude",
+        type=_period,
+        action="append",
+        default=[],
+        metavar="FIRST,LAST",
+        help="a period to leave out; may be repeated",
+    )
+    add("--drop-stuck", action="store_true", help="leave out a stuck or dead sensor's readings")
 
     add = parser.add_argument_group("likelihood and uncertainty").add_argument
     add(

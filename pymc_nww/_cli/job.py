@@ -23,8 +23,10 @@ from .._files.writing import check_target
 from .._models.names import model_names
 from .._notes.progress import report_progress
 from .._presentation.reports import describe_data
+from .._presentation.source import describe_source
 
 _SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}
+_ROW_FLAGS = ("where", "start", "end", "exclude", "drop_stuck", "direction_column")
 _OWN_OUTPUTS = (
     b"{",
     b"model,",
@@ -52,6 +54,7 @@ _EXCLUSIVE = [
             "units",
             "model",
             "calms",
+            *_ROW_FLAGS,
         ),
     ),
 ]
@@ -142,7 +145,7 @@ class Job:
             return False
         return True
 
-    def _read(self, files: list[Path]) -> pd.DataFrame:
+    def _read(self, files: list[Path], **rows: Any) -> pd.DataFrame:
         args = self.args
         LOGGER.setLevel(logging.ERROR)  # the report states the unit itself
         limit = {} if args.max_bytes is None else {"max_bytes": args.max_bytes}
@@ -154,12 +157,17 @@ class Job:
             time_column=args.time_column,
             missing=args.missing,
             **limit,
+            **rows,
         )
 
     @cached_property
     def record(self) -> pd.DataFrame:
         report_progress("Reading")
-        return self._read(self.files)
+        where: dict[str, list[str]] = {}
+        for name, value in self.args.where:
+            where.setdefault(name, []).append(value)
+        rows = {name: self._given(name) for name in _ROW_FLAGS} | {"where": where}
+        return self._read(self.files, **rows)
 
     @cached_property
     def block(self) -> str | int | None:
@@ -230,20 +238,8 @@ class Job:
         """What was read, and how."""
         if self._given("load"):
             return []
-        about, index = self.record.attrs, self.record.index
-        period = (
-            f", {index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"
-            if isinstance(index, pd.DatetimeIndex)
-            else ""
-        )
-        unit = "in m/s" if about["unit"] == "m/s" else f"in {about['unit']}, converted to m/s"
-        if about["unit_assumed"]:
-            unit += " (unit assumed; set it with --units)"
-        lines = [
-            f"{self.title}: {len(index):,} rows{period}.",
-            f"Column '{about['column']}', {unit}.",
-        ]
-        lines += [*about["notes"], *describe_data(self.observations)]
+        about = self.record.attrs
+        lines = [*describe_source(self.title, self.record), *describe_data(self.observations)]
         if self.block is None:
             lines.append(
                 "Uncertainty takes the readings as independent, "

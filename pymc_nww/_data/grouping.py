@@ -9,6 +9,7 @@ import pandas as pd
 from .._errors import InputError, require_choice
 from .._notes.terms import either, option
 from .._types import Bools, Floats
+from .clock import own_clock
 from .validation import speed_column
 
 GROUPINGS = ("month", "hour", "sector")
@@ -29,9 +30,9 @@ def group_masks(record: pd.DataFrame | pd.Series, grouping: Grouping) -> dict[st
         cure = either("a Series or table with a time index", "a file with a date column")
         raise InputError(f"Grouping by {by} needs times: {cure}.")
     elif by == "month":
-        codes, labels = record.index.month - 1, list(calendar.month_abbr)[1:]
+        codes, labels = own_clock(record).month - 1, list(calendar.month_abbr)[1:]
     else:
-        codes, labels = record.index.hour, [f"{hour:02d}:00" for hour in range(24)]
+        codes, labels = own_clock(record).hour, [f"{hour:02d}:00" for hour in range(24)]
     masks = {label: np.asarray(codes == code) for code, label in enumerate(labels)}
     return {label: mask for label, mask in masks.items() if mask.any()}
 

@@ -5,7 +5,6 @@ import logging
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,28 +12,20 @@ import pandas as pd
 
 from .._errors import DataWarning, InputError
 from .._notes import reading
-from .._notes.note import Note, Severity, sentences
+from .._notes.note import Note, Severity, of_kind, sentences
 from .._types import PathLike
-from .cells import clean, to_number
+from .cells import clean
+from .conversion import OFFSET, Converted, convert
 from .formats import read_file
-from .quality import is_code, sensor_warnings
-from .record import ReadOptions, Record
+from .joining import join
+from .quality import sensor_warnings
+from .record import ReadOptions
+from .selection import Moment, Periods, Where, as_conditions
 from .source import MAX_BYTES
-from .units import UNITS, parse_unit
+from .stuck import check_stuck
+from .units import parse_unit
 
 LOGGER = logging.getLogger("pymc_nww")
-
-
-@dataclass(frozen=True)
-class _Converted:
-    """One file's wind in m/s."""
-
-    frame: pd.DataFrame
-    column: str
-    unit: str
-    unit_assumed: bool
-    direction_column: str | None
-    notes: list[Note]
 
 
 def read_wind(
@@ -46,8 +37,14 @@ def read_wind(
     time_column: str | int | bool | None = None,
     missing: str | float | Iterable[str | float] = (),
     max_bytes: int = MAX_BYTES,
+    direction_column: str | int | bool | None = None,
+    where: Where | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    exclude: Moment | Iterable[Moment | tuple[Moment, Moment]] = (),
+    drop_stuck: bool = False,
 ) -> pd.DataFrame:
-    """Read wind records from text tables, xlsx or NetCDF, plain or compressed.
+    """Read wind records from text tables, xlsx, Parquet or NetCDF, plain or compressed.
 
     Parameters
     ----------
@@ -65,38 +62,75 @@ def read_wind(
         Further words or numbers that mark a missing reading.
     max_bytes
         The largest file to read, uncompressed.
+    direction_column
+        The vane, by name or position, or False for none. By default that nearest the speed.
+    where
+        Keeps the rows in which columns hold these values, such as ``{"station": 260}``, or picks
+        the nearest point of a NetCDF grid.
+    start, end
+        The period to keep, in the times of the index. ``end="2017-08"`` takes in all of August.
+    exclude
+        Periods to leave out, each as (first, last), and both ends inclusive.
+    drop_stuck
+        Whether the readings of a stuck or dead anemometer or vane count as missing.
 
     Returns
     -------
     pandas.DataFrame
         ``speed`` in m/s and ``direction`` in degrees, NaN where missing, indexed by time if the
         files have any. ``attrs`` holds ``files``, ``column``, ``unit``, ``unit_assumed``,
-        ``direction_column``, ``notes`` and ``warnings``.
+        ``direction_column``, ``time_zone``, ``utc_offsets``,
+        ``notes`` and ``warnings``.
     """
     listed = [missing] if isinstance(missing, str | int | float) else list(missing)
     unit = None if units is None else parse_unit(units)
     words = tuple(clean(str(word)) for word in listed)
-    options = ReadOptions(column, unit, dayfirst, time_column, words, max_bytes)
-    files = expand(paths)
+    options = ReadOptions(
+        column=column,
+        unit=unit,
+        dayfirst=dayfirst,
+        time_column=time_column,
+        missing=words,
+        max_bytes=max_bytes,
+        direction_column=direction_column,
+        where=as_conditions(where),
+    )
+    periods, files = Periods.of(start, end, exclude), expand(paths)
     parts = [_read_one(path, options) for path in files]
     notes = [note for part in parts for note in part.notes]
-    frame = _join([part.frame for part in parts], notes)
-    notes += sensor_warnings(frame["speed"].to_numpy(), frame.index)
-    frame = frame.copy(deep=False)  # pandas 2 keeps the column taken above, without these attrs
-    frame.attrs = {
+    zones = list(dict.fromkeys(part.zone for part in parts if part.zone))
+    if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
+        notes.append(reading.joined_across_zones(zones))
+    vane = _listed_once(part.direction_column for part in parts)
+    frame = periods.select(join([part.frame for part in parts], notes), notes)
+    frame = check_stuck(frame, vane, drop_stuck, notes)
+    notes += sensor_warnings(frame["speed"].to_numpy())
+    record = frame[["speed", "direction"]].copy(deep=False)
+    record.attrs = {
         "column": _listed_once(part.column for part in parts),
         "unit": _listed_once(part.unit for part in parts),
         "unit_assumed": any(part.unit_assumed for part in parts),
-        "direction_column": _listed_once(part.direction_column for part in parts),
+        "direction_column": vane,
+        "time_zone": _listed_once(zones),
+        "utc_offsets": _offset_changes(frame),
         "notes": _said_once(note for note in notes if note.severity == Severity.INFO),
         "warnings": _said_once(note for note in notes if note.severity > Severity.INFO),
         "files": [str(path) for path in files],
     }
-    if frame.attrs["unit_assumed"]:
-        LOGGER.warning("%s", str(reading.speed_unit_assumed(frame.attrs["column"])))
-    for message in frame.attrs["warnings"]:
+    if record.attrs["unit_assumed"] and not of_kind(notes, reading.one_of_several_units):
+        LOGGER.warning("%s", str(reading.speed_unit_assumed(record.attrs["column"])))
+    for message in record.attrs["warnings"]:
         warnings.warn(message, DataWarning, stacklevel=2)
-    return frame
+    return record
+
+
+def _offset_changes(frame: pd.DataFrame) -> list[list[str | int]]:
+    """Each time from which the files' own clock is a new number of minutes ahead of the index."""
+    if OFFSET not in frame or not isinstance(frame.index, pd.DatetimeIndex):
+        return []
+    minutes = frame[OFFSET].fillna(0).to_numpy()
+    changes = np.flatnonzero(np.diff(minutes, prepend=np.inf))
+    return [[frame.index[i].isoformat(), int(minutes[i])] for i in changes] if minutes.any() else []
 
 
 def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -116,54 +150,14 @@ def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return files
 
 
-def _read_one(path: Path, options: ReadOptions) -> _Converted:
+def _read_one(path: Path, options: ReadOptions) -> Converted:
     try:
         record = read_file(path, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror or error}).") from error
-    return _convert(record, options, path.name)
-
-
-def _convert(record: Record, options: ReadOptions, name: str) -> _Converted:
-    notes = list(record.notes)
-    unit = options.unit or record.stated_unit or "m/s"
-    if record.stated_unit and record.stated_unit != unit:
-        notes.append(reading.speed_unit_overridden(record.stated_unit, unit))
-    declared = (*record.codes, *(n for n in map(to_number, options.missing) if n is not None))
-    for part in record.speed:
-        coded = is_code(part, UNITS[unit], declared, signed=len(record.speed) == 2)
-        notes += [reading.missing_value_code(float(code)) for code in np.unique(part[coded])]
-        part[coded] = np.nan
-    speed, direction = record.speed[0], record.direction
-    if len(record.speed) == 2:
-        east, north = record.speed
-        speed, direction = np.hypot(east, north), np.degrees(np.arctan2(-east, -north)) % 360
-    elif (negative := speed < 0).any():
-        example = float(speed[negative][0])
-        notes.append(reading.negative_speeds_in_file(int(negative.sum()), example))
-        speed[negative] = np.nan
-    if direction is None:
-        direction = np.full(speed.size, np.nan)
-    direction[(direction < 0) | (direction > 360)] = np.nan
-    # Dividing keeps 3 tenths at exactly 0.3.
-    speed = speed / 10 if unit == "0.1 m/s" else speed * UNITS[unit]
-    index = None
-    if record.times is not None:
-        index = pd.DatetimeIndex(record.times, name="time").as_unit("ns")
-    frame = pd.DataFrame({"speed": speed, "direction": direction}, index=index, copy=False)
-    if index is not None and (repeated := int(index.duplicated().sum())):
-        notes.append(reading.repeated_times_in_file(repeated))
-    return _Converted(
-        frame=frame,
-        column=record.column,
-        unit=unit,
-        unit_assumed=not (options.unit or record.stated_unit),
-        direction_column=record.direction_column,
-        # Only a doubt names its file: what was done to many files alike is said once.
-        notes=[note if note.severity == Severity.INFO else note.about(name) for note in notes],
-    )
+    return convert(record, options, path.name)
 
 
 def _listed_once(names: Iterable[str | None]) -> str:
@@ -172,28 +166,3 @@ def _listed_once(names: Iterable[str | None]) -> str:
 
 def _said_once(notes: Iterable[Note]) -> list[str]:
     return list(dict.fromkeys(sentences(notes)))
-
-
-def _join(frames: list[pd.DataFrame], notes: list[Note]) -> pd.DataFrame:
-    timed = [isinstance(frame.index, pd.DatetimeIndex) for frame in frames]
-    if not all(timed):
-        if any(timed):
-            notes.append(reading.joined_without_times())
-        return pd.concat(frames, ignore_index=True)
-    frame = pd.concat(frames)
-    if len(frames) > 1 and frame.index.has_duplicates:
-        frame = _without_overlaps(frame, [len(one) for one in frames], notes)
-    return frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")
-
-
-def _without_overlaps(frame: pd.DataFrame, lengths: list[int], notes: list[Note]) -> pd.DataFrame:
-    """Each time is taken from the first file that has a reading for it."""
-    preference = np.repeat(np.arange(len(lengths)), lengths) + len(lengths) * frame["speed"].isna()
-    keep = (preference == preference.groupby(level=0).transform("min")).to_numpy()
-    kept, dropped = frame[keep], frame["speed"][~keep]
-    if len(dropped):
-        first = kept["speed"][~kept.index.duplicated()].reindex(dropped.index)
-        conflicts = int((abs(first.to_numpy() - dropped.to_numpy()) > 1e-6).sum())
-        start, end = str(dropped.index.min()), str(dropped.index.max())
-        notes.append(reading.files_overlap(len(dropped), start, end, conflicts))
-    return kept

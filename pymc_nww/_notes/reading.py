@@ -1,5 +1,7 @@
 """What reading a record or a power curve has to say."""
 
+from typing import TypedDict
+
 from .note import Severity, kind
 from .terms import either, option
 
@@ -56,7 +58,8 @@ def negative_speeds_in_file(count: int, example: float) -> str:
 def repeated_times_in_file(rows: int) -> str:
     return (
         f"{rows:,} rows repeat an earlier row's time. "
-        "They are kept: check that the file holds one station and one height."
+        "They are kept: if the file holds several stations or heights, "
+        f"pick one with {argument('where')}."
     )
 
 
@@ -85,16 +88,75 @@ def every_reading_missing() -> str:
 
 @kind(Severity.WARNING)
 def many_zero_readings(share: float) -> str:
-    return f"{share:.0%} of the readings are zeros: the sensor may be dead or stuck."
+    return (
+        f"{share:.0%} of the readings are zeros: the sensor may be dead or stuck. "
+        f"If so, leave those periods out with {argument('exclude')}."
+    )
+
+
+class Run(TypedDict):
+    """One value, repeated. Its ends are times or, without times, rows from 1."""
+
+    readings: int
+    value: float
+    start: str | int
+    end: str | int
+
+
+def _stuck(vane: str | None, readings: int, n_runs: int, longest: list[Run]) -> str:
+    sensor, unit = ("The sensor", " m/s") if vane is None else (f"The vane {vane!r}", "°")
+    runs = "; ".join(
+        f"{run['readings']:,} at {run['value']:.4g}{unit} from "
+        f"{'' if isinstance(run['start'], str) else 'row '}{run['start']} to {run['end']}"
+        for run in longest
+    )
+    more = f"; and {n_runs - len(longest):,} shorter runs" if n_runs > len(longest) else ""
+    return f"{sensor} looks stuck or dead for {readings:,} readings: {runs}{more}."
 
 
 @kind(Severity.WARNING)
-def sensor_stuck(readings: int, longest: int, speed: float, start: str | int) -> str:
-    """`start` is the longest run's first time or, without times, its first row from 1."""
-    place = start if isinstance(start, str) else f"row {start}"
+def sensor_stuck(vane: str | None, readings: int, n_runs: int, longest: list[Run]) -> str:
+    periods = f"{argument('exclude')}, {argument('start')} or {argument('end')}"
+    cure = f"Leave them out with {either('drop_stuck=True', '--drop-stuck')}, or with {periods}"
+    if vane is not None:
+        cure += f"; or choose another vane with {argument('direction_column')}"
+    return f"{_stuck(vane, readings, n_runs, longest)} They are kept. {cure}."
+
+
+@kind(Severity.INFO)
+def stuck_readings_dropped(vane: str | None, readings: int, n_runs: int, longest: list[Run]) -> str:
+    return f"{_stuck(vane, readings, n_runs, longest)} They count as missing, as asked."
+
+
+@kind(Severity.INFO)
+def rows_outside_period(rows: int) -> str:
+    return f"Left out {rows:,} rows outside the period asked for."
+
+
+@kind(Severity.INFO)
+def rows_excluded(rows: int, start: str, end: str) -> str:
+    return f"Left out {rows:,} rows from {start} to {end}, as asked."
+
+
+@kind(Severity.WARNING)
+def nothing_to_exclude(rows: int, start: str, end: str) -> str:
+    return f"The record has {rows} rows from {start} to {end} to exclude. Check the period."
+
+
+@kind(Severity.WARNING)
+def one_of_several_units(column: str, units: list[str]) -> str:
     return (
-        f"The sensor looks stuck or dead for {readings:,} readings. "
-        f"The longest run is {longest:,} at {speed:.4g} m/s from {place}. They are kept."
+        f"The file does not state the unit of {column!r}, and its format comes in "
+        f"{' or '.join(units)}. It is read as {units[0]}, which may be wrong: "
+        f"check the export's settings, and set {argument('units')}."
+    )
+
+
+@kind(Severity.WARNING)
+def joined_across_zones(zones: list[str]) -> str:
+    return (
+        f"The files keep different clocks ({', '.join(zones)}), and were joined as written. "
+        "Check the times before you group by hour."
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 from pymc_nww import DataWarning, InputError, read_wind
 from pymc_nww._files.power_curve import as_power_curve
 from pymc_nww._files.quality import sensor_warnings
+from pymc_nww._files.stuck import check_stuck
 from pymc_nww._notes.terms import command_line_terms
 
 DATED = "date,speed\n" + "2024-01-01,1\nsoon,2\n" + "2024-01-02,3\n" * 20
@@ -47,14 +48,24 @@ def test_notes_are_said_once_and_warnings_name_their_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("index", "start"),
-    [(pd.RangeIndex(62), 3), (pd.date_range("2024", periods=62, freq="h"), "2024-01-01 02:00:00")],
+    ("index", "start", "end"),
+    [
+        (pd.RangeIndex(62), 3, 62),
+        (pd.date_range("2024", periods=62, freq="h"), "2024-01-01 02:00:00", "2024-01-03 13:00:00"),
+    ],
 )
-def test_sensor_warnings_hold_plain_figures(index, start):
-    notes = sensor_warnings(np.array([1.0, 70.0, *[0.0] * 60]), index)
+def test_sensor_warnings_hold_plain_figures(index, start, end):
+    speed, run = np.array([1.0, 70.0, *[0.0] * 60]), {"readings": 60, "value": 0}
+    notes = sensor_warnings(speed)
+    check_stuck(pd.DataFrame({"speed": speed, "direction": np.nan}, index), "", False, notes)
     assert json.loads(json.dumps({note.kind: note.figures for note in notes})) == {
         "many_zero_readings": {"share": 60 / 62},
-        "sensor_stuck": {"readings": 60, "longest": 60, "speed": 0, "start": start},
+        "sensor_stuck": {
+            "vane": None,
+            "readings": 60,
+            "n_runs": 1,
+            "longest": [run | {"start": start, "end": end}],
+        },
         "implausible_readings": {"count": 1, "highest": 70},
     }
 

@@ -1,0 +1,74 @@
+"""Periods in which an anemometer or a vane repeats one value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._notes import reading
+from .._notes.note import Note
+from .._types import Bools, Floats
+
+_LONG_RUN_HOURS = 24
+_LONG_RUN_READINGS = 24
+_NAMED_RUNS = 3
+# The most repetition that is put down to coarse readings. A steady wind holds a compass point long.
+_HABIT = {"speed": 0.7, "direction": 0.97}
+
+
+@dataclass(frozen=True)
+class _Stuck:
+    rows: Bools
+    runs: list[reading.Run]
+    """The longest few."""
+    n_runs: int
+
+
+def _find(values: Floats, index: pd.Index, habit: float) -> _Stuck | None:
+    """Missing values do not end a run."""
+    rows = np.flatnonzero(~np.isnan(values))
+    starts = np.flatnonzero(np.diff(values[rows], prepend=-1.0))
+    lengths = np.diff(starts, append=rows.size)
+    if not (lengths >= _LONG_RUN_READINGS).any():
+        return None
+    # Coarse readings repeat often, so a run must also be longer than their habit explains.
+    repeats = 1 - 1 / np.minimum(lengths, _LONG_RUN_READINGS).mean()
+    by_chance = 3 * np.log(rows.size) / -np.log(np.clip(repeats, 1e-9, habit))
+    stuck = lengths >= max(_LONG_RUN_READINGS, min(by_chance, rows.size))
+    first, last = index[rows[starts]], index[rows[starts + lengths - 1]]
+    if timed := isinstance(index, pd.DatetimeIndex):
+        hours = (last - first) / np.timedelta64(1, "h")
+        stuck &= (hours >= _LONG_RUN_HOURS - 1) | (lengths > rows.size / 2)
+    if not stuck.any():
+        return None
+    marked = np.zeros(values.size, dtype=bool)
+    marked[rows] = np.repeat(stuck, lengths)
+    longest = np.argsort(-np.where(stuck, lengths, 0), kind="stable")[
+        : min(_NAMED_RUNS, stuck.sum())
+    ]
+    runs = [
+        reading.Run(
+            readings=int(lengths[i]),
+            value=float(values[rows[starts[i]]]),
+            start=str(first[i]) if timed else int(first[i]) + 1,
+            end=str(last[i]) if timed else int(last[i]) + 1,
+        )
+        for i in longest
+    ]
+    return _Stuck(marked, runs, int(stuck.sum()))
+
+
+def check_stuck(frame: pd.DataFrame, vane: str, drop: bool, notes: list[Note]) -> pd.DataFrame:
+    """With `drop`, the stuck readings become missing. The other sensor's are kept."""
+    speed, direction = (frame[name].to_numpy() for name in ("speed", "direction"))
+    # In a calm a vane rests, or is given a code.
+    moving = np.where(speed == 0, np.nan, direction)
+    for name, values in (("speed", speed), ("direction", moving)):
+        if (stuck := _find(values, frame.index, _HABIT[name])) is None:
+            continue
+        said = reading.stuck_readings_dropped if drop else reading.sensor_stuck
+        sensor = None if name == "speed" else vane
+        notes.append(said(sensor, int(stuck.rows.sum()), stuck.n_runs, stuck.runs))
+        if drop:
+            frame = frame.assign(**{name: frame[name].mask(stuck.rows)})
+    return frame
