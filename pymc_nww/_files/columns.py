@@ -1,19 +1,26 @@
-"""Choose the speed and direction among a table's columns, and find the speed's unit."""
+"""Choose the speed and the direction among a table's columns."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from .._errors import InputError
 from .._notes.reading import argument
+from .._notes.terms import either
 from . import labels
-from .cells import fold
-from .declarations import Declaration
+from .cells import fold, to_number
+from .declarations import BEAUFORT, Declaration, matches
+from .record import ReadOptions
 from .units import find_unit
 
-_UNIT_REMARK = re.compile(
-    r"(?:\b(?:units?|unidades?|einheit)\b|speeds?\b[^,;]{0,40}?(?:\b(?:in|em|en)\b|[(\[:=]))(.*)",
-    re.IGNORECASE,
-)
+_PLAIN_NAME = r"|\W*(?:x|0|values?|valor|data|obs\w*|readings?|mean|avg)\W*"
+_VALUES = r"values?|valor|valeur|wert|messwert|waarde|verdi|data_value|obs_value"
+_VARIABLES = r"(?:element|variable|variavel|param|datatype|quantity|measure).*"
+
+
+class AmbiguousSpeedError(InputError):
+    """The table holds wind, and only the user can say which of it to read."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Column:
     """Its description in the preamble."""
     numeric: bool = True
     unnamed: bool = False
+    sample: Sequence[str] = field(default=(), compare=False, repr=False)
+    """Its first cells."""
 
     @property
     def label(self) -> str:
@@ -34,6 +43,17 @@ class Column:
     @property
     def stated_unit(self) -> str | None:
         return find_unit(self.detail) or find_unit(self.name) or find_unit(self.legend)
+
+    @property
+    def height(self) -> float | None:
+        """In metres, from its label or from a header row of bare heights."""
+        return labels.height(self.label) or to_number(self.detail.rpartition(" ")[2] or "0")
+
+    @property
+    def numbers(self) -> list[float]:
+        """The distinct numbers in its sample."""
+        numbers = map(to_number, set(self.sample))
+        return [x for x in numbers if x is not None and math.isfinite(x)]
 
 
 @dataclass(frozen=True)
@@ -49,8 +69,12 @@ class WindColumns:
 
 
 def legend_of(name: str, preamble: list[str]) -> str:
-    """The preamble's line that explains a column, such as 'FG : wind speed in 0.1 m/s'."""
-    start = re.compile(rf"[#\s\d-]*{re.escape(name)}(?:\s*[=:]|\s\s)\s*(.+)", re.IGNORECASE)
+    """The preamble's line that explains a column, such as 'FG : wind speed in 0.1 m/s', or
+    BADC-CSV's 'long_name,speed,Wind speed,knots'."""
+    key = re.escape(name)
+    start = re.compile(
+        rf"(?:[#\s\d-]*{key}(?:\s*[=:]|\s\s)|long_name[ ,]{key}[ ,])\s*(.+)", re.IGNORECASE
+    )
     found = (start.match(line[:600]) for line in preamble if name)
     return next((match[1] for match in found if match), "")
 
@@ -60,24 +84,54 @@ def listing(columns: list[Column], most: int = 40) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def _told_apart(columns: list[Column]) -> str:
+    """A listing in which columns of one name show their labels and positions."""
+    if len({column.name for column in columns}) == len(columns):
+        return listing(columns)
+    return ", ".join(f"{column.label[:60]!r} at {column.index + 1}" for column in columns[:40])
+
+
 def named(columns: list[Column], wanted: str | int) -> Column:
-    """The column with this name in any case, or at this position counting from 1."""
-    for same in (str, fold):
-        found = [column for column in columns if same(column.name) == same(str(wanted))]
+    """The column with this name or whole label in any case, or at this position from 1."""
+    text = str(wanted)
+    for found in (
+        [column for column in columns if column.name == text],
+        [column for column in columns if fold(text) in (fold(column.name), fold(column.label))],
+    ):
         if len(found) > 1:
-            places = ", ".join(str(column.index + 1) for column in found)
-            raise InputError(f"several columns are named {wanted!r}. Give a position: {places}.")
+            raise AmbiguousSpeedError(
+                f"several columns are named {wanted!r}. Give a position: {_told_apart(found)}."
+            )
         if found:
             return found[0]
-    if str(wanted).isdigit() and 1 <= int(wanted) <= len(columns):
-        return columns[int(wanted) - 1]
+    if text.isdecimal() and 1 <= int(text) <= len(columns):
+        return columns[int(text) - 1]
     raise InputError(f"it has no column {wanted!r}. Its columns are {listing(columns)}.")
 
 
-def _could_be_speed(column: Column) -> bool:
-    wrong = labels.describes_other(column.label) or labels.names_direction(column.label)
-    in_degrees = re.search(r"\bdeg|°|\bgraus", column.label, re.IGNORECASE)
-    return not (wrong or in_degrees or (labels.time_role(column.name) and not column.stated_unit))
+def is_extreme(column: Column, declaration: Declaration) -> bool:
+    """Whether it belongs to a gust, a maximum or a minimum."""
+    return matches(declaration.extremes, column.name) or labels.names_extreme(column.label)
+
+
+def in_beaufort(column: Column, declaration: Declaration) -> bool:
+    return (
+        labels.names_beaufort(column.label)
+        or (labels.names_beaufort(column.legend) and not column.stated_unit)
+        or declaration.units_of(column.name) == (BEAUFORT,)
+    )
+
+
+def _could_be_speed(column: Column, declaration: Declaration) -> bool:
+    return not (
+        labels.describes_other(column.label)
+        or labels.names_direction(column.label)
+        or is_extreme(column, declaration)
+        or in_beaufort(column, declaration)
+        or matches(declaration.direction, column.name)
+        or re.search(r"\bdeg|°|\bgraus", column.label, re.IGNORECASE)
+        or (labels.time_role(column.name) and not column.stated_unit)
+    )
 
 
 def _components(
@@ -92,10 +146,9 @@ def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column
     by_name = {fold(column.name): column for column in columns}
     if declared := [by_name[name] for name in declaration.speed if name in by_name]:
         return (declared[0],)
-    possible = [column for column in columns if _could_be_speed(column)]
+    possible = [column for column in columns if _could_be_speed(column, declaration)]
     numeric = [column for column in possible if column.numeric]
     only_numbers = [c for c in columns if c.numeric and not labels.time_role(c.name)]
-    plain = r"|\W*(?:x|0|values?|valor|data|obs\w*|readings?|mean|avg)\W*"
     tiers: list[list[tuple[Column, ...]]] = [
         [(c,) for c in numeric if labels.is_speed_name(c.name)],
         [(c,) for c in possible if labels.is_speed_name(c.name)],
@@ -103,24 +156,52 @@ def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column
         _components(columns),
         [(c,) for c in numeric if c.stated_unit and not labels.wind_component(c.name)],
         [(c,) for c in numeric if labels.hints_at_speed(c.name) and c.name.lower() != "u"],
+        # Velocidad del viento in Spain and Brazil, but the visibility wherever it has a rival.
+        [(c,) for c in numeric if re.match(r"vv(?![a-z])", fold(c.name)) and not c.legend],
         [
             (c,)
             for c in only_numbers
-            if c.unnamed or (len(only_numbers) == 1 and re.fullmatch(plain, fold(c.name)))
+            if c.unnamed or (len(only_numbers) == 1 and re.fullmatch(_PLAIN_NAME, fold(c.name)))
         ],
     ]
     found = next((tier for tier in tiers if tier), [])
+    found = [one for one in found if not labels.describes_other(one[0].legend)] or found
     if not found:
-        raise InputError(
-            f"no column holds a mean wind speed. Its columns are {listing(columns)}. "
-            f"If one of them does, name it with {argument('column')}."
-        )
+        raise InputError(_why_no_speed(columns, declaration))
     if len(found) > 1:
-        raise InputError(
-            f"several columns could be the wind speed: {listing([one[0] for one in found])}. "
+        raise AmbiguousSpeedError(
+            f"several columns could be the wind speed: {_told_apart([one[0] for one in found])}. "
             f"Choose one with {argument('column')}, by name or by position."
         )
     return found[0]
+
+
+def _why_no_speed(columns: list[Column], declaration: Declaration) -> str:
+    """It offers only columns that may hold speeds, and says what they are."""
+    cause = f"no column holds a mean wind speed. Its columns are {listing(columns)}."
+    if classes := [column for column in columns if in_beaufort(column, declaration)]:
+        return (
+            f"{cause} {classes[0].name!r} is in Beaufort, whose classes are unequal. "
+            "Get the station's measured speeds."
+        )
+    numeric = [column for column in columns if column.numeric]
+    extremes = [
+        c
+        for c in numeric
+        if is_extreme(c, declaration)
+        and not labels.names_direction(c.label)
+        and (c.stated_unit or declaration.units_of(c.name) or labels.names_wind(c.label))
+    ]
+    if extremes:
+        return (
+            f"{cause} There are gusts or extremes, which overstate or understate the wind: "
+            f"{_told_apart(extremes)}. To fit those all the same, name one with "
+            f"{argument('column')}."
+        )
+    # A declared format has no speeds under other names.
+    if not declaration.speed and any(_could_be_speed(c, declaration) for c in numeric):
+        return f"{cause} If one of them does, name it with {argument('column')}."
+    return f"{cause} Export the record again with the wind speed."
 
 
 def _described_as_speed(column: Column) -> bool:
@@ -137,48 +218,94 @@ def _find_direction(
         label = column.label
         # INMET's portal labels its direction in m/s, so a unit does not rule a column out.
         return (
-            column is not speed
-            and labels.time_role(column.name) != "stamp"
+            labels.time_role(column.name) != "stamp"
             and labels.names_direction(label)
             and not labels.describes_other(label)
+            and not is_extreme(column, declaration)
             and not re.search(r"radia|irrad|normal|w/m", label, re.IGNORECASE)
         )
 
     def distance(column: Column) -> tuple[float, int]:
-        heights = labels.height(column.label), labels.height(speed.label)
-        apart = abs(heights[0] - heights[1]) if heights[0] and heights[1] else 0.0
+        apart = abs(column.height - speed.height) if column.height and speed.height else 0.0
         return apart, abs(column.index - speed.index)
 
-    declared = [column for column in columns if fold(column.name) == declaration.direction]
+    others = [column for column in columns if column.index != speed.index]
+    declared = [column for column in others if matches(declaration.direction, column.name)]
     # In a date split over columns, DD is the day.
     has_month = any(labels.time_role(column.name) == "month" for column in columns)
-    found = [c for c in columns if is_direction(c) and not (has_month and labels.time_role(c.name))]
+    found = [c for c in others if is_direction(c) and not (has_month and labels.time_role(c.name))]
     return min(declared or found, key=distance, default=None)
 
 
+def _long_table_speed(columns: list[Column], options: ReadOptions) -> Column | None:
+    """The values of a table with one variable in each row, labelled by the rows that are kept."""
+
+    def first(pattern: str) -> Column | None:
+        return next((column for column in columns if matches(pattern, column.name)), None)
+
+    values, variables, units = first(_VALUES), first(_VARIABLES), first(r"units?|unidade?|einheit")
+    if values is None or (options.column is not None and named(columns, options.column) != values):
+        return None
+    if variables is None or variables.numeric:
+        return None
+    asked = [
+        fold(str(one))
+        for name, wanted in options.where.items()
+        if fold(name) == fold(variables.name)
+        for one in wanted
+    ]
+    names = list(dict.fromkeys(asked or filter(None, map(str.strip, variables.sample))))
+    if len(names) > 1:
+        speeds = [n for n in names if labels.is_speed_name(n) and not labels.describes_other(n)]
+        example = speeds[0] if speeds else "NAME"
+        cure = either(
+            f"where={{{variables.name!r}: {example!r}}}", f"--where '{variables.name}={example}'"
+        )
+        raise AmbiguousSpeedError(
+            f"column {values.name!r} mixes the variables {', '.join(map(repr, names[:20]))}. "
+            f"Keep only the wind speed's rows, with {cure}."
+        )
+    if not names:
+        return None
+    rows = zip(variables.sample, units.sample if units else (), strict=False)
+    stated = {unit.strip() for name, unit in rows if fold(name) == fold(names[0])} - {""}
+    if len({find_unit(unit) for unit in stated}) > 1:
+        raise AmbiguousSpeedError(
+            f"column {values.name!r} mixes the units {', '.join(sorted(stated))}. "
+            f"Keep the rows of one with {argument('where')}."
+        )
+    speed = replace(values, detail=" ".join([names[0], *sorted(stated)]))
+    return speed if options.column is not None or labels.names_wind(names[0]) else None
+
+
 def choose_columns(
-    columns: list[Column], wanted: str | int | None, declaration: Declaration
+    columns: list[Column], options: ReadOptions, declaration: Declaration
 ) -> WindColumns:
-    if wanted is None:
+    speed: tuple[Column, ...]
+    if values := _long_table_speed(columns, options):
+        speed = (values,)
+    elif options.column is None:
         speed = _find_speed(columns, declaration)
     else:
-        speed = (named(columns, wanted),)
+        speed = (named(columns, options.column),)
         if part := labels.wind_component(speed[0].name):
             speed = next(iter(_components(columns, part[1])), speed)
-    direction = _find_direction(columns, speed[0], declaration) if len(speed) == 1 else None
+    wanted = options.direction_column
+    if wanted is False or ((wanted is None or wanted is True) and len(speed) == 2):
+        return WindColumns(speed, None)
+    if wanted is None or wanted is True:
+        return WindColumns(speed, _find_direction(columns, speed[0], declaration))
+    direction = named(columns, wanted)
+    if len(speed) == 2 or direction.index == speed[0].index:
+        raise InputError(
+            f"{direction.name!r} cannot be the direction of the wind that is read from "
+            f"{WindColumns(speed, None).name}. Change or leave out {argument('direction_column')}."
+        )
     return WindColumns(speed, direction)
 
 
 def stated_unit(column: Column, declaration: Declaration, preamble: list[str]) -> str | None:
-    """The unit from the column's own labels, the format, or a remark in the preamble."""
-    if re.search(r"beaufort|\bbft\b", column.label, re.IGNORECASE):
-        raise InputError(
-            f"{column.name!r} is in Beaufort, whose classes are unequal. Use a column of speeds."
-        )
-    remarks = (
-        _UNIT_REMARK.search(line[:600]) for line in preamble if not labels.describes_other(line)
-    )
-    remarked = {find_unit(remark[1]) for remark in remarks if remark} - {None}
-    return (
-        column.stated_unit or declaration.unit or (remarked.pop() if len(remarked) == 1 else None)
-    )
+    """Superseded by `wind_facts` in facts.py."""
+    from .facts import wind_facts
+
+    return wind_facts(WindColumns((column,), None), declaration, preamble).unit

@@ -1,32 +1,44 @@
 """What a column's label says that it holds, in the languages of the main weather services."""
 
 import re
+import unicodedata
+from functools import lru_cache
 
 from .cells import fold
 
 
+@lru_cache(maxsize=4096)
 def _words(label: str) -> str:
     """'Spd80mNStd' becomes 'spd 80 m n std'."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", label[:300])
-    return " ".join(re.findall(r"[a-z]+|\d+", fold(spaced)))
+    folded = unicodedata.normalize("NFC", fold(spaced))  # folding takes Hangul apart
+    return " ".join(re.findall(r"[a-z]+|\d+|[^\W\d\u0000-\u036f]+", folded))
 
 
-_WIND = r"wind|\bvento?\b|viento|\bvind|wiatr|tuul|anem"
+_WIND = r"wind|\bvento?\b|viento|\bvind|wiatr|tuul|anem|ветр|風|风"
 _SPEED = re.compile(
     r"speed|spd|\bvel(?:o\w*|media)?\b|geschw|snelheid|hastighe|vitesse|nopeus|predkosc|\banem"
-    r"|\b(?:ws|w s|wsp|wdsp|ff|vv|sknt|sped|awnd|wvel|wsavg|wsmean|sfcwind|sfc wind)\b|^si 10\b"
+    r"|\b(?:ws|w s|wsp|wdsp|ff|hws|sknt|sped|awnd|wvel|wsavg|wsmean|sfcwind|sfc wind)\b|^si 10\b"
+    r"|rychlost|sebesseg|viteza|скорост|風速|风速|풍속"
 )
 _WEAK_SPEED = re.compile(rf"{_WIND}|^v\b|^u\b|\b(?:knots|kts|kph|mph)\b")
 _DIRECTION = re.compile(
     r"dir\b|\bdir|direc|direz|richt|riktning|retning|suunta|kierunek|vane|bearing"
-    r"|\b(?:wd|dd|drct|wdd?ir)\b"
+    r"|\b(?:wd|dd|drct|wdd?ir)\b|^dv$|направлен|風向|风向|풍향"
 )
-_NOT_A_MEAN = re.compile(
-    r"gust|\bgst\b|\braj|racha|rafale|rafaga|raffica|boe|\b(?:fx\w?|mx|hi|high|wg|wgst|wpgt)\b|spitze|stoot|byvind|puuska|peak|fastest"
-    r"|max|minim|(?<!\b10 )(?<!\b15 )(?<!\b30 )(?<!\b60 )(?<!\b[125] )min\b|highest|lowest"
-    r"|std|stdev|\b(?:sd|sig|sigma|dev|var|ti|err|error|rms)\b|deviation|desvio|desviacion|varian|turbul"
+_GUST = (
+    r"gust|\bgst\b|\braj|racha|rafale|rafaga|raffica|boe|\b(?:fx\w?|wg|wgst|wpgt)\b|spitze|stoot"
+    r"|byvind|vindkast|puuska|poryw|порыв|瞬間|阵风|陣風|순간"
+)
+_EXTREME = re.compile(
+    rf"{_GUST}|\b(?:mx|hi|high)\b|peak|fastest|highest|lowest|max|maks|minim"
+    r"|(?<!\b10 )(?<!\b15 )(?<!\b30 )(?<!\b60 )(?<!\b[125] )min\b|макс|最大|最小|极大|최대"
+)
+_ABOUT_READINGS = re.compile(
+    r"std|stdev|\b(?:sd|sig|sigma|dev|var|ti|err|error|rms)\b|deviation|desvio|desviacion|varian|turbul"
     r"|flag|quality|qualit|kvalitet|\b(?:qc|qa|qn|qf|q|ind|code|status|valid|count|samples)\b"
-    r"|source|uncert|attribut|availab|indicator"
+    r"|source|uncert|attribut|availab|indicator|descriptor|\b(?:j|id|units?|type|method)$"
+    r"|品質|均質|現象なし|時分|플래그"
 )
 _OTHER_QUANTITY = re.compile(
     r"rotor|generator|\bgen\b|rpm|shaft|\bfan\b|vertical|\bvert\b|current|wave|chill|\brun\b|power"
@@ -38,7 +50,24 @@ _OTHER_QUANTITY = re.compile(
 def describes_other(label: str) -> bool:
     """Whether the label is that of a gust, an extreme, a deviation, a flag or no wind at all."""
     words = _words(label)
-    return bool(_NOT_A_MEAN.search(words) or _OTHER_QUANTITY.search(words))
+    return any(kind.search(words) for kind in (_EXTREME, _ABOUT_READINGS, _OTHER_QUANTITY))
+
+
+def names_extreme(label: str) -> bool:
+    """Whether the label is that of a gust, a maximum or a minimum, and not of its flag."""
+    words = _words(label)
+    return bool(_EXTREME.search(words)) and not (
+        _ABOUT_READINGS.search(words) or _OTHER_QUANTITY.search(words)
+    )
+
+
+def names_wind(label: str) -> bool:
+    """Whether the label is that of any speed of the wind, a gust included."""
+    return is_speed_name(label) or bool(re.search(rf"{_GUST}|{_WIND}", _words(label)))
+
+
+def names_beaufort(label: str) -> bool:
+    return bool(re.search(r"beaufort|\bbft\b|бофорт", _words(label)))
 
 
 def names_direction(label: str) -> bool:
@@ -83,6 +112,7 @@ _TIME_ROLES = {
     "minute": r"minutes?|min|mn|mi|minuto",
     "clock": r"(?:hour|hr|hh|hhmm|hr mn|hora|heure|uur|stunde|uhrzeit|tid|ora)\b.*",
     "stamp": r".*(?:\bdate|time ?stamp|\btime\b|datum|fecha|\bzeit|\btijd|yyyymmdd|aaaammjj).*"
+    r"|yearmoda|年月日時?|日時|日付|日期|时间|일시|дата"
     r"|data(?: (?:hora|medicao|yyyy|utc|e hora|ora).*)?|valid|ts|dt|utc|tmstamp|dtg|datahora",
 }
 

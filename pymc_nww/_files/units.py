@@ -1,6 +1,7 @@
 """Units of speed: their size in m/s and the ways that files spell them."""
 
 import re
+import unicodedata
 
 from .._errors import InputError
 
@@ -18,13 +19,15 @@ UNITS = METRES_PER_SECOND | {_TENTHS + name: size / 10 for name, size in METRES_
 _PER = r"\s*(?:/|_|\s|per|_per_|p|\.|·)?\s*"
 _INVERSE = r"(?:\s*(?:\*\*|\^)?\s*[-\N{MINUS SIGN}]1)?"
 _SPELLINGS = {
-    "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER}(?:h|hr|hour|u|t){_INVERSE}|kph",
-    "mph": rf"mph|mi(?:les?)?{_PER}(?:h|hr|hour){_INVERSE}",
-    "knots": r"knots?|kno?ts?|kts?|kn|knoten|knopen|nudos|noeuds",
+    "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER}(?:h|hr|hour|hora|u|uur|std|t){_INVERSE}"
+    r"|kph|км/ч",
+    "mph": rf"mp/?h|mi(?:les?)?{_PER}(?:h|hr|hour){_INVERSE}",
+    "knots": r"knots?|kno?ts?|kts?|kn|knoten|knopen|knop|nudos|noeuds|nœuds|nós|nodi|ノット",
     "cm/s": rf"cm{_PER}s{_INVERSE}",
     "ft/s": rf"(?:ft|feet){_PER}(?:s|sec|second){_INVERSE}|fps",
     # After a height, as in Spd80mS or "80 m S", the letters are metres and south.
     "m/s": r"(?:m|met(?:er|re)s?)\s*(?:/|per|_per_)\s*(?:s|sec|sek|seg|second|sekund)|mps"
+    r"|м/\N{CYRILLIC SMALL LETTER ES}|米/秒|metros por segundo"
     rf"|(?<![\d.])(?<!\d[ _])m[ _.·]?s{_INVERSE}|m[ .·]?s\s*(?:\*\*|\^)?[-\N{{MINUS SIGN}}]1",
 }
 _PATTERNS = {
@@ -40,7 +43,7 @@ _PRECISION = re.compile(r"(?:accura|precis|resol|round|step|nearest|\u00b1|\+/?-
 def find_unit(text: str) -> str | None:
     """The first unit of speed that a column's label or description names, if any."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", text)
-    text = text.lower().replace("\N{SUPERSCRIPT MINUS}\N{SUPERSCRIPT ONE}", "-1")
+    text = unicodedata.normalize("NFKC", text).lower().replace("\N{DIVISION SLASH}", "/")
     text = re.sub(r"(speed|spd|wind|deci)(?=[km])", r"\1 ", text)
     found = {name: match for name, pattern in _PATTERNS.items() if (match := pattern.search(text))}
     if not found:

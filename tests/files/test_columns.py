@@ -1,0 +1,181 @@
+"""The choice of columns and what is known of them, from made-up headers."""
+
+import numpy as np
+import pytest
+
+from pymc_nww import InputError
+from pymc_nww._files.cells import fold
+from pymc_nww._files.columns import AmbiguousSpeedError, Column, choose_columns, legend_of
+from pymc_nww._files.declarations import find_declaration
+from pymc_nww._files.facts import wind_facts
+from pymc_nww._files.record import ReadOptions
+from pymc_nww._files.units import UNITS, find_unit
+
+SWISS = "station_abbr,fkl010h1,dkl010h0,fkl010h0,fu3010h0,fve010h0,tre200h0"
+IEM = "station,valid,drct,sknt,sped,gust,tmpf"
+KNMI = "STN,YYYYMMDD,HH,DD,FH,FF,FX,VV"
+DAVIS = "Date,Wind Speed,Wind Dir,Wind Run,Hi Speed,Hi Dir,Wind Chill"
+AEMET = "fecha,indicativo,dir,velmedia,racha"
+LCD = "STATION,DATE,AWND,BackupDirection,HourlyWindDirection,HourlyWindSpeed"
+LONG = {
+    "elementId": ["air_temperature", "wind_speed", "max(wind_speed PT1H)"],
+    "unit": ["degC", "km/h", "m/s"],
+}
+
+
+def examine(header, cells=None, details=None, preamble=(), **options):
+    names, preamble, columns = header.split(","), list(preamble), []
+    for i, name in enumerate(names):
+        sample = (cells or {}).get(name, ["1", "2", "3"])
+        detail = details.split(",")[i] if details else ""
+        legend = legend_of(name, preamble)
+        columns.append(Column(i, name, detail, legend, sample[0][0].isdigit(), sample=sample))
+    declaration = find_declaration([fold(name) for name in names], has_header=True)
+    wind = choose_columns(columns, ReadOptions(**options), declaration)
+    return wind, wind_facts(wind, declaration, preamble)
+
+
+def kinds(facts):
+    return [note.kind for note in facts.notes]
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "unit", "notes"),
+    [
+        (SWISS, None, "m/s", []),
+        (SWISS, "fu3010h0", "km/h", []),
+        (SWISS, "fve010h0", "m/s", []),
+        (SWISS, "fkl010h1", "m/s", ["column_of_extremes"]),
+        (SWISS, "dkl010h0", None, ["column_is_no_speed"]),
+        (SWISS, "tre200h0", None, ["column_is_no_speed"]),
+        (IEM, None, "knots", []),
+        (IEM, "sped", "mph", []),
+        (IEM, "gust", "knots", ["column_of_extremes"]),
+        (KNMI, "FX", "0.1 m/s", ["column_of_extremes"]),
+        (KNMI, "VV", None, ["column_is_no_speed"]),
+        ("time,wind_speed_10m_max (mp/h)", 2, "mph", ["column_of_extremes"]),
+    ],
+)
+def test_units_belong_to_columns(header, column, unit, notes):
+    facts = examine(header, column=column)[1]
+    assert (facts.unit, kinds(facts)) == (unit, notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "likeliest"),
+    [
+        ("time,wdir,wspd,wpgt", {}, "km/h"),
+        ("name,datetime,feelslike,windgust,windspeed,winddir", {}, "km/h"),
+        (LCD, {}, "mph"),
+        (LCD, {"HourlyWindSpeed": ["2.6", "3.1"]}, "m/s"),
+        ("STATION,DATE,AWND", {"AWND": ["2.6", "3"]}, "m/s"),
+        ("STATION,DATE,AWND", {"AWND": ["5.82", "6.71"]}, "mph"),
+        (KNMI, {"FH": ["2.5", "3"]}, "0.1 m/s"),
+    ],
+)
+def test_formats_of_several_units_state_none(header, cells, likeliest):
+    facts = examine(header, cells)[1]
+    assert (facts.unit, facts.possible_units[0]) == (None, likeliest)
+    assert len(facts.possible_units) > 1
+
+
+def test_whole_numbers_of_ghcn_are_tenths():
+    assert examine("STATION,DATE,AWND", {"AWND": ["12", "-9999", "32"]})[1].unit == "0.1 m/s"
+
+
+@pytest.mark.parametrize("unit", ["mph", "km/h", "m/s", "knots"])
+def test_davis_steps_point_to_the_unit(unit):
+    speeds = np.random.default_rng(0).integers(0, 25, 100) * UNITS["mph"] / UNITS[unit]
+    facts = examine(DAVIS, {"Wind Speed": [f"{x:.1f}" for x in speeds]})[1]
+    assert (facts.unit, facts.possible_units[0]) == (None, unit)
+
+
+@pytest.mark.parametrize(
+    ("label", "unit"),
+    [
+        ("wind (mp/h)", "mph"),
+        ("wind_kmph", "km/h"),
+        ("Vento (nós)", "knots"),
+        ("風速(\N{SQUARE M OVER S})", "m/s"),
+        ("wind (m s⁻¹)", "m/s"),
+        ("скорость, м/\N{CYRILLIC SMALL LETTER ES}", "m/s"),
+        ("rain (mm/s)", None),
+    ],
+)
+def test_spellings_of_units(label, unit):
+    assert find_unit(label) == unit
+
+
+@pytest.mark.parametrize("column", [None, 3])
+@pytest.mark.parametrize("header", ["STATIONS_ID,MESS_DATUM,FK_TER", "date,dir,wind_bft"])
+def test_beaufort_is_refused_and_never_offered(header, column):
+    with pytest.raises(InputError, match="Beaufort") as caught:
+        examine(header, column=column)
+    assert "column=" not in str(caught.value)
+
+
+@pytest.mark.parametrize("header", ["date,temperature,wind direction", "STN,YYYYMMDD,TG,RH"])
+def test_no_column_is_offered_where_none_can_be_a_speed(header):
+    with pytest.raises(InputError, match="Export the record again"):
+        examine(header)
+
+
+@pytest.mark.parametrize(
+    ("header", "speed", "direction"),
+    [
+        ("date,dd,ff,vv", "ff", "dd"),
+        ("fecha,vv,dv", "vv", "dv"),
+        ("date,wind_speed,wind_speed_j,wind_speed_unit_id,wind speed (Bft)", "wind_speed", None),
+        ("年月日,最大風速(m/s),平均風速(m/s),最多風向", "平均風速(m/s)", "最多風向"),
+        ("일시,풍속(m/s),풍향(deg)", "풍속(m/s)", "풍향(deg)"),
+        (SWISS, "fkl010h0", "dkl010h0"),
+        (AEMET, "velmedia", None),
+        (LCD, "HourlyWindSpeed", "HourlyWindDirection"),
+        (DAVIS, "Wind Speed", "Wind Dir"),
+    ],
+)
+def test_choice(header, speed, direction):
+    wind = examine(header)[0]
+    assert (wind.name, wind.direction and wind.direction.name) == (speed, direction)
+
+
+def test_legends_give_units_and_rule_out_rivals():
+    preamble = ["long_name ws_a Mean wind speed knots", "long_name ws_b Descriptor: wind speed 1"]
+    wind, facts = examine("date,ws_a,ws_b", preamble=preamble)
+    assert (wind.name, facts.unit) == ("ws_a", "knots")
+
+
+def test_heights_tell_columns_apart_and_pair_them():
+    header, heights = "direction,speed,speed,x,y,direction", "80,10,80,,,10"
+    with pytest.raises(AmbiguousSpeedError, match="'speed 10' at 2, 'speed 80' at 3"):
+        examine(header, details=heights)
+    assert examine(header, details=heights, column=2)[0].direction.index == 5
+    assert examine(header, details=heights, column="speed 80")[0].direction.index == 0
+
+
+def test_direction_column():
+    header = "Spd80m,Dir78m,Dir38m"
+    assert examine(header, direction_column="dir38m")[0].direction.name == "Dir38m"
+    assert examine(header, direction_column=False)[0].direction is None
+    with pytest.raises(InputError, match="cannot be the direction"):
+        examine(header, direction_column=1)
+
+
+def test_direction_codes_and_tens():
+    assert examine(KNMI)[1].no_direction == (0, 990)
+    assert examine("speed,dir")[1].no_direction == ()
+    canada = "Wind Dir (10s deg),Wind Spd (km/h)"
+    assert examine(canada)[1].direction_factor == 10
+    assert examine(canada, {"Wind Dir (10s deg)": ["270"]})[1].direction_factor == 1
+    gust = examine(AEMET, direction_column="dir")[1]
+    assert (gust.direction_factor, gust.no_direction) == (10, (0, 88, 99))
+    assert "direction_of_extremes" in kinds(gust)
+
+
+@pytest.mark.parametrize("column", [None, "value"])
+def test_long_tables(column):
+    header = "elementId,value,unit"
+    with pytest.raises(AmbiguousSpeedError, match="where=.'elementId': 'wind_speed'"):
+        examine(header, LONG, column=column)
+    wind, facts = examine(header, LONG, column=column, where={"elementId": ("wind_speed",)})
+    assert (wind.name, facts.unit, facts.notes) == ("value", "km/h", ())
