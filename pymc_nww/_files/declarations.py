@@ -290,7 +290,6 @@ _WITH_HEADER = (
     Declaration(
         "MET Norway Frost",
         _has("elementid", "value", "sourceid"),
-        quality=("qualitycode", ("6", "7", "6.0", "7.0")),
         stations=("sourceid",),
         time_zone="UTC",
     ),

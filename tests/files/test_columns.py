@@ -175,7 +175,7 @@ def test_direction_codes_and_tens():
 @pytest.mark.parametrize("column", [None, "value"])
 def test_long_tables(column):
     header = "elementId,value,unit"
-    with pytest.raises(AmbiguousSpeedError, match="where=.'elementId': 'wind_speed'"):
+    with pytest.raises(AmbiguousSpeedError, match=r"where=.'elementId': 'wind_speed'"):
         examine(header, LONG, column=column)
     wind, facts = examine(header, LONG, column=column, where={"elementId": ("wind_speed",)})
     assert (wind.name, facts.unit, facts.notes) == ("value", "km/h", ())
