@@ -1,176 +1,215 @@
-"""Find the columns that hold a table's times, and turn them into one time for each row."""
+"""Find the columns that hold a table's times."""
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError
-from .._notes.terms import either
+from .._notes import times as said
+from .._notes.note import Note
 from .._types import Floats
-from . import times
-from .cells import to_number
+from . import times, zones
+from .cells import fold, to_number
+from .clock import TimeColumns
 from .columns import Column, named
+from .declarations import Declaration
 from .labels import time_role
 
+Roles = dict[Column, str | None]
 
-def by_distinct(
-    parse: Callable[[str], float | tuple[float, float] | None], cells: Sequence[str]
-) -> Floats:
-    """Parse each distinct text once. None becomes NaN."""
-    codes, distinct = pd.factorize(np.array(cells, dtype=object))
-    return np.array([parse(text) for text in distinct], dtype=float)[codes]
-
-
-def _serial_stamp(text: str) -> tuple[float, float]:
-    return (times.parse_serial(to_number(text) or math.nan),) * 2
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    columns: dict[str, Column]
-    """By role: stamp or serial, or year with month and day or with day of year; clock or hour
-    or hhmm; minute."""
-
-    def seconds(self, cells: dict[int, Sequence[str]]) -> Floats:
-        """Shaped (row, 2): the time with the day first, and with the month first."""
-        text = {role: cells[column.index] for role, column in self.columns.items()}
-        number = {
-            role: by_distinct(times.parse_bare_clock, text[role])
-            for role in text.keys() - {"stamp", "serial", "clock"}
-        }
-        if "stamp" in text:
-            year_first = re.search(r"(?<!y)yy\Wmm\Wdd", self.columns["stamp"].label.lower())
-            seconds = _stamps(
-                [times.with_century(t) for t in text["stamp"]] if year_first else text["stamp"]
-            )
-        elif "serial" in text:
-            seconds = by_distinct(_serial_stamp, text["serial"])
-        else:
-            seconds = np.repeat(_days_from_parts(number)[:, None], 2, axis=1)
-        clock = np.zeros(len(seconds))
-        if "clock" in text:
-            clock = by_distinct(times.parse_clock, text["clock"])
-        elif "hhmm" in text:
-            clock = 3600 * (number["hhmm"] // 100) + 60 * (number["hhmm"] % 100)
-        elif "hour" in text:
-            clock = 3600 * number["hour"] + 60 * number.get("minute", 0)
-        return seconds + clock[:, None]
-
-    def stated_dayfirst(self) -> bool | None:
-        """The order that a label such as 'Date (MM/DD/YYYY)' states."""
-        label = self.columns["stamp"].label.lower() if "stamp" in self.columns else ""
-        if re.search(r"(?:dd|tt|jj)\Wmm\W[yaj]", label):
-            return True
-        return False if re.search(r"mm\Wdd\Wy", label) else None
-
-
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?")
-
-
-def _stamps(cells: Sequence[str]) -> Floats:
-    # NumPy reads plain ISO times twenty times faster than the general parser.
-    if _PLAIN_ISO.fullmatch(cells[0]) and set(map(len, cells)) == {len(cells[0])}:
-        try:
-            seconds = np.array(cells, dtype="datetime64[s]").astype(float)
-            return np.repeat(seconds[:, None], 2, axis=1)
-        except ValueError:
-            pass
-    return by_distinct(times.parse_stamp, cells)
-
-
-def _days_from_parts(number: dict[str, Floats]) -> Floats:
-    key = number["year"] * 10_000 + number.get("month", 1) * 100 + number.get("day", 1)
-    distinct, index = np.unique(np.nan_to_num(key), return_inverse=True)
-    days = np.array([times.day_number(k // 10_000, k // 100 % 100, k % 100) for k in distinct])
-    return days[index] + (number.get("day of year", 1) - 1) * times.DAY
-
-
-def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.strip()]
-    filled = filled[:: len(filled) // 40 + 1]
-    return bool(filled) and sum(test(cell) for cell in filled) > 0.6 * len(filled)
+_SETS_OF_PARTS = (
+    ("year", "month", "day"),
+    ("year", "day of year"),
+    ("month", "day"),
+    ("year", "month"),
+)
+_FURTHER_NAMES = {
+    "stamp": r"年月|(?:yyyy|aaaa)\W?mm|year\W?month",
+    "year": r"年|vuosi|rok|anno|year\b.* yyyy",
+    "month": r"月|kk|kuukausi|mese|manad|miesiac",
+    "day": r"日|pv|paiva|giorno|dzien",
+    "clock": r"時刻?|時間|klo|godzina|aika\b.*",
+    "minute": r"分|(?:minutes?|mi)(?: format)? (?:in\b|\().*",
+}
+# These name a part of the time only in the column after another part, as in Year,m,d.
+_NEXT_PARTS = {
+    "year": {"month": r"m|mn|mth"},
+    "month": {"day": r"d|da"},
+    "day": {"clock": r"h"},
+    "clock": {"minute": r"m|mm"},
+    "minute": {"second": r"s|ss|sec|seconds?"},
+}
+_TIME_OF_AN_EVENT = re.compile(
+    r"gust|racha|peak|max|mini|[_ t]min\b|sun|\btime of (?!day|obs)|duration|offset|最"
+)
 
 
 def find_time_columns(
-    columns: list[Column], samples: list[list[str]], wanted: str | int | None
+    columns: list[Column], wanted: str | int | None, declaration: Declaration
 ) -> TimeColumns | None:
-    """`samples` holds the first cells of each column."""
-    roles = {column: time_role(column.name) for column in columns}
-    parts: dict[str, Column] = {}
-    for column, role in roles.items():
-        # NDBC writes MM for the month and mm for the minute.
-        role = "minute" if role == "month" and "month" in parts else role
-        if role and _mostly(times.looks_like_time, samples[column.index]):
-            parts.setdefault(role, column)
-    candidates = columns if wanted is None else [named(columns, wanted)]
-    candidates = sorted(candidates, key=lambda column: roles[column] is None)
-    found: dict[str, Column] = {}
-    for column in candidates:
-        cells = samples[column.index]
-        labelled = roles[column] == "stamp" or wanted is not None
-        if _mostly(times.is_date, cells) and (labelled or not column.numeric or column.unnamed):
-            found = {"stamp": column}
-        elif labelled and _mostly(lambda cell: _serial_stamp(cell)[0] > 0, cells):
-            found = {"serial": column}
-        if found:
-            break
-    if not found and wanted is not None:
-        raise InputError(f"column {wanted!r} holds no dates. Write them as YYYY-MM-DD hh:mm.")
-    date_roles = next(
-        (r for r in (("year", "month", "day"), ("year", "day of year")) if set(r) <= set(parts)), ()
-    )
-    found = found or {role: parts[role] for role in date_roles}
+    """`wanted` may name the dates, the time of day, or the first of a set of date parts."""
+    roles = _roles(columns)
+    chosen = None if wanted is None else named(columns, wanted)
+    clock: dict[str, Column] = {}
+    if chosen is None:
+        found = _whole_date(columns, roles) or _date_parts(columns, roles)
+    elif not (found := _whole_date([chosen], {chosen: "stamp"})):
+        if roles[chosen] in ("year", "month", "day"):
+            found = _date_parts(columns[columns.index(chosen) :], roles)
+        elif clock := _as_clock(chosen, numbers_too=True):
+            found = _whole_date(columns, roles) or _date_parts(columns, roles)
     if not found:
-        return None
-    whole = found.get("stamp") or found.get("serial")
-    if whole is None or not _has_clock(samples[whole.index]):
-        found |= _clock_columns([c for c in columns if c not in found.values()], roles, samples)
-    if "hour" in found and "minute" in parts:
-        found["minute"] = parts["minute"]
-    return TimeColumns(found)
+        if wanted is not None:
+            raise InputError(f"column {wanted!r} holds no dates. Write them as YYYY-MM-DD hh:mm.")
+        return TimeColumns({}, declaration) if declaration.typical_year else None
+    notes = []
+    if "year" in found:
+        years = [c.index + 1 for c in columns if roles[c] == "year" and c != found["year"]]
+        if years and chosen is None:
+            notes.append(said.several_sets_of_dates(found["year"].index + 1, years[0]))
+    if _lacks_time_of_day(found):
+        found |= clock or _time_of_day(columns, roles, list(found.values()))
+    if "hour" in found:
+        found |= _finer_parts(columns[columns.index(found["hour"]) + 1 :], roles)
+    if zone := next((column for column in columns if roles[column] == "zone"), None):
+        found["zone"] = zone
+    return TimeColumns(found, declaration, tuple(notes))
 
 
-def _has_clock(cells: list[str]) -> bool:
-    seconds = by_distinct(times.parse_stamp, cells[:200]), by_distinct(_serial_stamp, cells[:200])
-    return bool(np.any(np.concatenate(seconds) % times.DAY > 0))
+def undated_notes(columns: list[Column]) -> list[Note]:
+    """For a table in which no times were found: a warning, if it seems to have some."""
+    unread = [
+        column.name
+        for column, role in _roles(columns).items()
+        if role in ("stamp", "year", "day of year")
+        or (role in ("month", "day", "clock") and not re.fullmatch("dd|mm|hr", fold(column.name)))
+        or _mostly(lambda cell: bool(re.search(r"\d:\d\d|\d[-/]\w+[-/]\d", cell)), column)
+    ]
+    return [said.times_dropped(unread[:6])] if unread else []
 
 
-def _clock_columns(
-    columns: list[Column], roles: dict[Column, str | None], samples: list[list[str]]
-) -> dict[str, Column]:
+def _roles(columns: list[Column]) -> Roles:
+    roles: Roles = {}
+    role = None
     for column in columns:
-        cells, labelled = samples[column.index], roles[column] in ("clock", "stamp")
-        is_clock = _mostly(
-            lambda cell: ":" in cell and not math.isnan(times.parse_clock(cell)), cells
-        )
-        if is_clock and (labelled or column.unnamed):
-            return {"clock": column}
-        if labelled and _mostly(lambda cell: times.parse_bare_clock(cell) <= 2400, cells):
-            latest = np.nanmax(by_distinct(times.parse_bare_clock, cells))
-            return {"hhmm" if latest > 24 else "hour": column}
+        name = fold(column.name)
+        names = [*_NEXT_PARTS.get(role or "", {}).items(), *_FURTHER_NAMES.items()]
+        role = next((part for part, pattern in names if re.fullmatch(pattern, name)), None)
+        role = role or ("zone" if zones.names_zone(name) else time_role(column.name))
+        if role is None and re.fullmatch(times.ZONE_NAMES, name):
+            role = "clock"
+        # A lone mm, away from the month's place, is the minute.
+        if role == "month" and name == "mm" and {"month", "clock"} <= set(roles.values()):
+            role = role if list(roles.values())[-1] in ("year", "day") else "minute"
+        roles[column] = role
+    return roles
+
+
+def _filled(column: Column) -> list[str]:
+    filled = [cell for cell in column.sample if cell.strip()]
+    return filled[:: len(filled) // 40 + 1]
+
+
+def _mostly(test: Callable[[str], bool], column: Column) -> bool:
+    cells = _filled(column)
+    return sum(map(test, cells)) > 0.6 * len(cells)
+
+
+def _serials(column: Column) -> Floats:
+    return times.from_serials(np.array([to_number(cell) for cell in _filled(column)], dtype=float))
+
+
+def _whole_date(columns: list[Column], roles: Roles) -> dict[str, Column]:
+    for column in sorted(columns, key=lambda column: roles[column] is None):
+        labelled = roles[column] == "stamp"
+        if (labelled or not column.numeric or column.unnamed) and _mostly(times.is_date, column):
+            return {"stamp": column}
+        if labelled and np.sum(_serials(column) > 0) > 0.6 * len(_filled(column)):
+            return {"serial": column}
+    if "day" not in roles.values():
+        for column in columns:
+            if roles[column] in ("stamp", "month") and _holds_months(column):
+                return {"year and month": column}
     return {}
 
 
-def settle_order(seconds: Floats, dayfirst: bool | None, example: str) -> Floats:
-    """One time for each row, from the two readings of day and month."""
-    if dayfirst is None:
-        failures = np.isnan(seconds).sum(axis=0)
-        if failures[0] == failures[1] and not np.array_equal(seconds[:, 0], seconds[:, 1], True):
-            cure = either("dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst")
-            raise InputError(
-                f"day and month are ambiguous in dates such as {example!r}. Settle it with {cure}."
-            )
-        dayfirst = bool(failures[0] <= failures[1])
-    chosen = seconds[:, 0 if dayfirst else 1]
-    steps = abs(np.diff(chosen // times.DAY))
-    leaps_by_years = np.sum(steps > 360) > max(1, np.sum(steps > 0) / 2)
-    if leaps_by_years and re.match(r"\s*\d\d\W\d\d\W\d\d(?!\d)", example):
-        raise InputError(
-            f"dates such as {example!r} seem to start with a two-digit year. Write four digits, "
-            "or add (YY-MM-DD) to the column's name."
-        )
-    return chosen
+def _holds_months(column: Column) -> bool:
+    # Six digits may be YYMMDD, whose days pass 12.
+    months = [not math.isnan(times.parse_month(cell)) for cell in _filled(column)]
+    return sum(months) > 0.9 * len(months)
+
+
+def _date_parts(columns: list[Column], roles: Roles) -> dict[str, Column]:
+    """The first set, where a file gives several, as in local and in standard time."""
+    parts: dict[str, Column] = {}
+    for column in columns:
+        role = roles[column] or ""
+        is_part = role in ("year", "month", "day", "day of year") and role not in parts
+        if is_part and _mostly(lambda cell: times.month_number(cell) >= 0, column):
+            parts[role] = column
+    if "day" in parts and "month" not in parts and "day of year" not in parts:
+        days = [times.parse_bare_clock(cell) for cell in _filled(parts["day"])]
+        if any(day > 31 for day in days) and fold(parts["day"].name) != "dd":
+            parts["day of year"] = parts["day"]
+    whole = next((names for names in _SETS_OF_PARTS if set(names) <= set(parts)), ())
+    # Without a year or a day to vouch for it, mm may be rain.
+    if len(whole) == 2 and "month" in whole and not _mostly(_is_month, parts["month"]):
+        return {}
+    return {role: parts[role] for role in whole}
+
+
+def _is_month(cell: str) -> bool:
+    return 1 <= times.month_number(cell) <= 12
+
+
+def _lacks_time_of_day(found: dict[str, Column]) -> bool:
+    if "stamp" in found:
+        return not any(times.parse_stamp(cell)[2] > 0 for cell in _filled(found["stamp"]))
+    if "serial" in found:
+        return not np.any(_serials(found["serial"]) % times.DAY > 0)
+    return "day" in found or "day of year" in found
+
+
+def _time_of_day(columns: list[Column], roles: Roles, date: list[Column]) -> dict[str, Column]:
+    last = max(column.index for column in date)
+    # Those after the date come first: an earlier one may belong to another set of dates.
+    for column in sorted(columns, key=lambda column: column.index < last):
+        if column in date or _TIME_OF_AN_EVENT.search(fold(column.name)):
+            continue
+        labelled = roles[column] in ("clock", "stamp")
+        could_be = labelled or column.unnamed or column.index == last + 1
+        if could_be and (found := _as_clock(column, numbers_too=labelled)):
+            return found
+    return {}
+
+
+def _as_clock(column: Column, numbers_too: bool) -> dict[str, Column]:
+    if _mostly(lambda cell: times.is_clock(cell) and to_number(cell) is None, column):
+        return {"clock": column}
+    if not numbers_too:
+        return {}
+    numbers = np.array([times.parse_clock_number(cell) for cell in _filled(column)])
+    # Relative humidity, as HR, has values that no clock has.
+    possible = (numbers <= 24) | ((numbers % 1 == 0) & (numbers % 100 < 60) & (numbers <= 240_000))
+    return {"hour": column} if np.sum(possible) > 0.85 * numbers.size else {}
+
+
+def _finer_parts(after_hour: list[Column], roles: Roles) -> dict[str, Column]:
+    parts: dict[str, Column] = {}
+    for column in after_hour:
+        role = roles[column]
+        if role in ("year", "clock"):
+            break
+        if role in ("minute", "second") and _mostly(_is_sixtieth, column):
+            parts.setdefault(role, column)
+    return parts
+
+
+def _is_sixtieth(cell: str) -> bool:
+    return times.parse_clock_number(cell) <= 60
+
+
+from .clock import _settle_order as settle_order  # TEMP
+from .stamps import by_distinct  # TEMP
