@@ -1,140 +1,172 @@
-"""The data rows of a table, a chunk at a time, with the rows that cannot be read."""
+"""The data rows of a table, with the rows that cannot be read and what follows the table."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._notes import tables
+from .._notes.note import Note
 from .._notes.reading import argument, footer_left_out
 from .._notes.terms import either
-from .._types import Floats, Ints, Times
+from .._types import Floats, Times
 from .cells import clean, fold, to_number
 from .columns import Column
-from .layout import Layout, Row, is_blank
-from .record import Clock, Record
+from .labels import is_speed_name, time_role
+from .layout import (
+    Layout,
+    Row,
+    count_words,
+    filled_width,
+    is_blank,
+    is_comment,
+    is_data,
+    is_heading,
+)
+from .rows import Batch, Request, Rows
 
-_CHUNK_ROWS = 20_000
+Mask = NDArray[np.bool_]
 _FOOTER_ROWS = 12
 _CALM_WORDS = ("calm", "calma", "calmo", "calme")
 
 
-@dataclass(frozen=True)
-class _Oddity:
-    """A row that cannot be read. At the foot of a table it is a remark or a total."""
-
-    position: int
-    line: int
-    problem: str
+def by_distinct(parse: Callable[[str], float | None], cells: pd.Series) -> Floats:
+    """Parse each distinct text once. None becomes NaN."""
+    codes, distinct = pd.factorize(cells.to_numpy())
+    return np.array([*map(parse, distinct), parse("")], dtype=float)[codes]
 
 
 class Body:
-    """The data rows. It keeps their line numbers, so that an error can name the place."""
+    """`cells` is indexed by line number, so that an error can name the place."""
 
-    def __init__(self, layout: Layout, width: int, aligned: bool, missing: tuple[str, ...]) -> None:
-        self.layout, self.width, self.aligned, self.missing = layout, width, aligned, missing
-        self.oddities: list[_Oddity] = []
-        self.lines: list[Ints] = []
-        self.start = self.count = 0
-        self.header = [fold(name) for name in layout.names or ()]
-        self.details = {tuple(row) for row in layout.details}
+    def __init__(self, rows: Rows, layout: Layout, columns: list[int], probe: int) -> None:
+        self.notes: list[Note] = []
+        self._layout, self._aligned = layout, rows.aligned
+        above = rows.head[len(layout.preamble) - (layout.names is None) : layout.first_row]
+        self._headers = {tuple(map(fold, row)) for row in [*above, layout.names or []]}
+        self._blank: set[int] = set()
+        self._misshapen: set[int] = set()
+        self._strays: dict[int, Row] = {}
+        """The rows of another width than the table's, or of words."""
+        self._problems: list[tuple[Mask, Callable[[int], str]]] = []
+        request = Request(layout.first_row, layout.width, sorted({*columns, probe}), probe)
+        self.cells = pd.concat(map(self._without_filler, rows.batches(request)))
+        self._stop_at_second_table()
 
-    def chunks(self, rows: Iterator[Row], used: list[int]) -> Iterator[dict[int, Sequence[str]]]:
-        line = self.layout.first_row + 1
-        while chunk := list(islice(rows, _CHUNK_ROWS)):
-            self.start, lines = self.count, []
-            kept: list[Row] = []
-            for number, row in enumerate(chunk, start=line):
-                regular = len(row) == self.layout.width and row[used[0]][:1].isdigit()
-                if not (regular and row[0][:1] != "#"):
-                    if self._is_filler(row):
-                        continue
-                    row = self._padded(row, self.start + len(kept), number)
-                kept.append(row if len(row) >= self.width else row + [""] * self.width)
-                lines.append(number)
-            line += len(chunk)
-            self.count += len(kept)
-            if kept:
-                self.lines.append(np.array(lines))
-                yield {i: [row[i] for row in kept] for i in used}
-            self._stop_at_oddity_in_body()
+    def _without_filler(self, batch: Batch) -> pd.DataFrame:
+        """Without empty rows, comments and repeated headers; misshapen rows are emptied."""
+        filler, misshapen, width = [], [], self._layout.width
+        for line, row in batch.suspects.items():
+            if is_blank(row):
+                self._blank.add(line)
+                filler.append(line)
+            elif is_comment(row) or self._is_header(row):
+                filler.append(line)
+            elif len(row) != width or not is_data(row):
+                self._strays[line] = row
+                too_long = not is_blank(row[max(width, len(self._layout.names or ())) :])
+                if too_long or (self._aligned and len(row) < width):
+                    misshapen.append(line)
+        if misshapen:
+            self._misshapen.update(misshapen)
+            batch.cells.loc[misshapen] = np.nan
+        return batch.cells.drop(index=filler) if filler else batch.cells
 
-    def _is_filler(self, row: Row) -> bool:
-        """An empty row, a comment or a repeated header."""
-        if is_blank(row) or (row[0].lstrip().startswith("#") and to_number(row[0]) is None):
-            return True
+    def _is_header(self, row: Row) -> bool:
         if row[0].lstrip()[:1].isdigit():
             return False
-        return tuple(row) in self.details or [fold(cell) for cell in row] == self.header
+        first = fold(row[0])
+        if not any(header[:1] == (first,) for header in self._headers):
+            return False
+        return tuple(map(fold, row)) in self._headers and count_words(row) > 0
 
-    def _padded(self, row: Row, position: int, line: int) -> Row:
-        too_long = not is_blank(row[self.width :])
-        if too_long or (self.aligned and len(row) < self.layout.width):
-            problem = (
-                f"has {len(row)} cells where the others have {self.layout.width}. "
-                "Mend the row or quote its text."
-            )
-            self.oddities.append(_Oddity(position, line, problem))
-            return [""] * self.width
-        return row
+    def _stop_at_second_table(self) -> None:
+        for line, row in self._strays.items():
+            if not is_heading(row):
+                continue
+            if len(row) == self._layout.width:
+                set_off = line - 1 in self._blank
+                starts = set_off and any(is_speed_name(cell) or time_role(cell) for cell in row)
+            else:
+                below = (self._strays.get(line + step, []) for step in (1, 2))
+                starts = all(len(other) == len(row) and is_data(other) for other in below)
+            if starts and line > self.cells.index[0]:
+                kept = self.cells.index < line
+                self.notes.append(tables.second_table_left_out(int((~kept).sum()), line))
+                self.cells = self.cells[kept]
+                return
 
-    def speeds(self, cells: Sequence[str], column: Column) -> Floats:
-        codes, distinct = pd.factorize(np.array(cells, dtype=object))
-        numbers = [to_number(text, self.missing) for text in distinct]
-        numbers = [
-            0.0 if number is None and clean(text) in _CALM_WORDS else number
-            for number, text in zip(numbers, distinct, strict=True)
-        ]
-        unread = np.array([number is None or math.isinf(number) for number in numbers])[codes]
-        for i in np.flatnonzero(unread)[: _FOOTER_ROWS + 1].tolist():
-            problem = (
-                f"has the text {cells[i][:40]!r} in column {column.name!r}. "
+    def keep(self, wanted: Mask) -> None:
+        """A misshapen row stays, to be refused: there is no telling whose it is."""
+        self.cells = self.cells[wanted | self._among(self._misshapen)]
+
+    def _among(self, lines: set[int]) -> Mask:
+        return self.cells.index.isin(lines) if lines else np.zeros(len(self.cells), dtype=bool)
+
+    def speeds(self, cells: pd.Series, column: Column, missing: tuple[str, ...]) -> Floats:
+        def speed(text: str) -> float:
+            number = to_number(text, missing)
+            if number is None:
+                return 0.0 if clean(text) in _CALM_WORDS else math.inf
+            return number
+
+        def problem(row: int) -> str:
+            return (
+                f"has the text {cells.iloc[row].strip()[:40]!r} in column {column.name!r}. "
                 f"If it marks a missing reading, say so with {argument('missing')}."
             )
-            self.oddities.append(_Oddity(self.start + i, self.lines[-1][i], problem))
-        return np.array(numbers, dtype=float)[codes]
 
-    def check_times(self, seconds: Floats, column: Column) -> None:
-        lines = np.concatenate(self.lines)
+        speeds = by_distinct(speed, cells)
+        self._problems.append((np.isinf(speeds), problem))
+        return speeds
+
+    def check_times(self, times: Times, column: Column) -> None:
         order = either("dayfirst=", "--dayfirst or --monthfirst")
         no_time = either("time_column=False", "--no-time")
         problem = (
             f"has no readable time in column {column.name!r}. "
             f"Mend it, check {order}, or ignore times with {no_time}."
         )
-        unread = np.flatnonzero(np.isnan(seconds))[: _FOOTER_ROWS + 1].tolist()
-        self.oddities += [_Oddity(i, lines[i], problem) for i in unread]
+        self._problems.append((np.isnat(times), lambda _: problem))
 
-    def _stop_at_oddity_in_body(self, end: int | None = None) -> None:
-        first = min(self.oddities, key=lambda oddity: oddity.position, default=None)
-        if first and first.position < (self.count - _FOOTER_ROWS if end is None else end):
-            raise InputError(f"line {first.line} {first.problem}")
-
-    def without_footer(self, record: Record, seconds: Floats | None) -> Record:
-        """Leave out the unreadable rows that end the table, and refuse any others.
-
-        The result has the times in `seconds`, which are NaN where they could not be read.
-        """
-        odd, end = {oddity.position for oddity in self.oddities}, self.count
-        while end - 1 in odd and self.count - end < _FOOTER_ROWS:
-            end -= 1
-        # A row with a good time is data, wherever it stands.
-        if seconds is not None:
-            end = max(end, int(np.max(np.flatnonzero(~np.isnan(seconds)), initial=-1)) + 1)
-        self._stop_at_oddity_in_body(end or self.count)
-        if end < self.count:
-            line = np.concatenate(self.lines)[end]
-            record.notes.append(footer_left_out(self.count - end, int(line)))
-        return replace(
-            record,
-            speed=[part[:end] for part in record.speed],
-            direction=None if record.direction is None else record.direction[:end],
-            clock=None if seconds is None else Clock(_as_datetimes(seconds[:end])),
+    def _misshapen_problem(self, row: int) -> str:
+        cells = len(self._strays[self.cells.index[row]])
+        return (
+            f"has {cells} cells where the others have {self._layout.width}. "
+            "Mend the row or quote its text."
         )
 
+    def count_readings(self, times: Times | None) -> int:
+        """The number of rows above the footer. An unreadable row among them is refused."""
+        problems = [(self._among(self._misshapen), self._misshapen_problem), *self._problems]
+        odd = np.logical_or.reduce([mask for mask, _ in problems])
+        # A row with a good time is data, wherever it stands.
+        end = self._footer_start(odd, np.zeros_like(odd) if times is None else ~np.isnat(times))
+        if odd[:end].any():
+            row = int(odd.argmax())
+            problem = next(problem for mask, problem in problems if mask[row])
+            raise InputError(f"line {self.cells.index[row]} {problem(row)}")
+        if end < len(odd):
+            self.notes.append(footer_left_out(len(odd) - end, int(self.cells.index[end])))
+        return end
 
-def _as_datetimes(seconds: Floats) -> Times:
-    return np.round(seconds * 1000).astype(np.int64).astype("datetime64[ms]")
+    def _footer_start(self, odd: Mask, timed: Mask) -> int:
+        """A few unreadable rows may end a table, as totals do. More must open with a remark."""
+        count, stray = len(odd), self._among(set(self._strays))
+        tail = int(np.flatnonzero(timed | ~(odd | stray)).max(initial=-1)) + 1
+        lines = self.cells.index
+        remarks = (i for i in range(tail, count) if stray[i] and self._is_remark(lines[i]))
+        start = remark = next(remarks, count)
+        if (~stray[remark:]).sum() > _FOOTER_ROWS:  # the table goes on, unreadably
+            return count
+        while start > max(tail, remark - _FOOTER_ROWS) and odd[start - 1]:
+            start -= 1
+        return start or count
+
+    def _is_remark(self, line: int) -> bool:
+        row, width = self._strays[line], self._layout.width
+        narrow = len(row) != width or 2 * filled_width(row) <= width or line - 1 in self._blank
+        return narrow and count_words(row) > 0 and not is_data(row)

@@ -12,6 +12,7 @@ _MISSING_WORDS = {
 }
 _FILLER = re.compile(r"[-\N{EN DASH}\N{EM DASH}/*?._x]+")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?")
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")
 _ACCOUNTING = re.compile(r"\((\d+[.,]?\d*)\)|(\d+[.,]?\d*)-")
 
 
@@ -32,6 +33,8 @@ def fold(text: str) -> str:
 def to_number(cell: str, missing: Collection[str] = ()) -> float | None:
     """NaN for a missing value, None for other text. Point and comma are both decimal marks,
     since no wind speed or direction needs a thousands separator."""
+    if not missing and _PLAIN.fullmatch(cell):
+        return float(cell)
     text = clean(cell)
     if text in missing:
         return math.nan

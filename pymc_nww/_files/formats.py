@@ -1,72 +1,72 @@
-"""Open text, workbooks and NetCDF, and hand each to the same choice of columns."""
+"""Open text, workbooks, Parquet and NetCDF, and hand each to the same choice of columns."""
 
 import csv
 import io
 from collections.abc import Iterator
-from itertools import chain, islice
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
-import numpy as np
+import pandas as pd
 
 from .._errors import InputError
-from .._notes import reading
-from .columns import Column, choose_columns, stated_unit
-from .declarations import UNDECLARED
-from .layout import HEAD_LINES, WHITESPACE, Row, find_separator, split
-from .record import Clock, ReadOptions, Record, WindFacts
+from .._notes import reading, tables
+from .cells import fold
+from .labels import is_speed_name
+from .layout import Row, is_data
+from .record import ReadOptions, Record
+from .refusals import refuse_other_formats
+from .rows import Rows, TextRows
 from .source import Source, require_size
 from .table import read_table
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-_LONGEST_LINE = 2**17
 
 
 def read_file(path: Path, options: ReadOptions) -> Record:
     source = Source(path, options.max_bytes)
     if source.kind == "text":
-        return _read_text(source, options)
+        refuse_other_formats(source.start())
+        with source.text() as text:
+            return _read_text(text, options)
     with source.open() as stream:
-        return {"workbook": _read_workbook, "netcdf": _read_netcdf}[source.kind](stream, options)
+        if source.kind == "netcdf":
+            from .netcdf import read_netcdf  # xarray is slow to import
+
+            return read_netcdf(stream, options)
+        return {"workbook": _read_workbook, "parquet": _read_parquet}[source.kind](stream, options)
 
 
 def text_rows(stream: IO[str]) -> tuple[Iterator[Row], str]:
     """The rows of a text table, and the separator that was found."""
-
-    def lines() -> Iterator[str]:
-        while line := stream.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE:
-                raise InputError(
-                    f"a line is over {_LONGEST_LINE:,} characters. Put readings in rows."
-                )
-            yield line
-
-    rest = lines()
-    head = list(islice(rest, HEAD_LINES))
-    separator = find_separator(head)
-    # A stray quote in a preamble must not swallow the lines after it.
-    mended = [
-        line.replace('"', "") if _has_stray_quote(head, i) else line for i, line in enumerate(head)
-    ]
-    return split(chain(mended, rest), separator), separator
+    rows = TextRows(stream)
+    return iter(rows), rows.separator
 
 
-def _has_stray_quote(lines: list[str], i: int) -> bool:
-    nearby = lines[max(i - 3, 0) : i + 4]
-    return lines[i].count('"') % 2 == 1 and sum(line.count('"') % 2 for line in nearby) == 1
+def _read_text(stream: IO[str], options: ReadOptions) -> Record:
+    try:
+        return read_table(TextRows(stream), options)
+    except csv.Error as error:
+        raise InputError(
+            f"it is not a valid table ({error}). Look for an unclosed quote."
+        ) from error
 
 
-def _read_text(source: Source, options: ReadOptions) -> Record:
-    with source.text() as stream:
-        try:
-            rows, separator = text_rows(stream)
-            return read_table(rows, options, aligned=separator == WHITESPACE)
-        except csv.Error as error:
-            raise InputError(
-                f"it is not a valid table ({error}). Look for an unclosed quote."
-            ) from error
+def _read_parquet(stream: IO[bytes], options: ReadOptions) -> Record:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError as error:
+        raise InputError("reading Parquet needs pyarrow. Run: pip install pyarrow") from error
+    content = io.BytesIO(stream.read())
+    try:
+        about = parquet.read_metadata(content)
+        require_size(8 * about.num_rows * about.num_columns, options.max_bytes)
+        frame = pd.read_parquet(content)
+    except (ArrowException, OSError) as error:
+        raise InputError(f"it is not valid Parquet ({error}). Export it again.") from error
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("time")
+    if isinstance(frame.columns, pd.MultiIndex):
+        frame.columns = pd.Index([" ".join(map(str, levels)) for levels in frame.columns])
+    # As text, it meets the same rules as any other table.
+    return _read_text(io.StringIO(frame.to_csv(index=any(frame.index.names))), options)
 
 
 def _cell_text(value: object) -> str:
@@ -82,71 +82,40 @@ def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
         workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except (KeyError, ValueError, SyntaxError) as error:
         raise InputError(f"it is not a valid xlsx workbook ({error}). Save it again.") from error
-    records, failures = {}, {}
+    records, failures, claims = {}, {}, {}
     for sheet in workbook.worksheets:
-        rows = ([_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True))
+        rows = Rows(list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True))
+        claims[sheet.title] = _claim(rows.head, options)
         try:
             records[sheet.title] = read_table(rows, options)
         except InputError as error:
             failures[sheet.title] = error
     if not records:
         raise InputError(" ".join(f"sheet {title!r}: {error}" for title, error in failures.items()))
-    title, record = next(iter(records.items()))
+    # A summary, or a power curve, must not stand in for the record: not even for one refused.
+    title = max(records, key=lambda name: (records[name].clock is not None, claims[name]))
+    record = records[title]
+    rivals = [name for name in failures if claims[name][0]]
+    for name in rivals:
+        if claims[name] > claims[title] or (claims[name] == claims[title] and not record.clock):
+            raise InputError(f"sheet {name!r}: {failures[name]}")
+    record.notes += [tables.sheet_refused(name, str(failures[name]), title) for name in rivals]
     if len(records) > 1:
         record.notes.append(reading.several_sheets_with_wind(list(records), title))
-    elif failures:
+    elif failures and not rivals:
         record.notes.append(reading.only_sheet_with_wind(title))
     return record
 
 
-def _read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
-    import xarray as xr
+def _claim(head: list[Row], options: ReadOptions) -> tuple[bool, int]:
+    """A sheet's claim to be the record: whether it names the speed above data, and its length.
 
-    engine = "scipy" if stream.read(3) == b"CDF" else "h5netcdf"
-    stream.seek(0)
-    try:
-        opened = xr.open_dataset(io.BytesIO(stream.read()), engine=engine, decode_timedelta=False)
-    except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
-        raise InputError(f"it cannot be opened as NetCDF ({error}). Export it again.") from error
-    with opened as dataset:
-        variables = list(dataset.data_vars.values())
-        columns = [
-            Column(
-                i,
-                str(variable.name),
-                " ".join(
-                    str(variable.attrs.get(key, "")) for key in ("standard_name", "long_name")
-                ),
-                str(variable.attrs.get("units", "")),
-                variable.dtype.kind in "fiu" and variable.ndim > 0,
-            )
-            for i, variable in enumerate(variables)
-        ]
-        wind = choose_columns(columns, options.column, UNDECLARED)
-        speed = [_series(variables[column.index], options) for column in wind.speed]
-        direction, direction_column = None, None
-        if wind.direction:
-            series = _series(variables[wind.direction.index], options)
-            if series.shape == speed[0].shape:
-                direction = np.array(series.values, dtype=float)
-                direction_column = wind.direction.name
-        clocks = [c.values for c in speed[0].coords.values() if c.dtype.kind == "M" and c.ndim == 1]
-        return Record(
-            speed=[np.array(part.values, dtype=float) for part in speed],
-            direction=direction,
-            clock=Clock(clocks[0]) if clocks and options.time_column is not False else None,
-            column=wind.name,
-            facts=WindFacts(stated_unit(wind.speed[0], UNDECLARED, [])),
-            direction_column=direction_column,
-        )
-
-
-def _series(variable: "xr.DataArray", options: ReadOptions) -> "xr.DataArray":
-    series = variable.squeeze()
-    if series.ndim != 1:
-        raise InputError(
-            f"{variable.name!r} has the dimensions {dict(series.sizes)}, "
-            "and read_wind reads one site. Select one with xarray, or fit them all with fit_many."
-        )
-    require_size(8 * series.size, options.max_bytes)
-    return series
+    Lengths count by their order of magnitude, so that the first of like sheets is read.
+    """
+    words = {cell for row in head[:100] if not is_data(row) for cell in row}
+    if isinstance(options.column, str) and not options.column.isdigit():
+        named = fold(options.column) in map(fold, words)
+    else:
+        named = any(map(is_speed_name, words))
+    length = sum(map(is_data, head))
+    return named and length > 0, length.bit_length() // 2

@@ -5,12 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
+from typing import Literal
+
+import numpy as np
 
 from .._errors import InputError
 from .cells import clean, to_number
 from .labels import is_speed_name, time_role
-from .times import looks_like_time
+from .times import is_date, looks_like_time
 from .units import find_unit
 
 Row = list[str]
@@ -18,6 +22,8 @@ HEAD_LINES = 1500
 WHITESPACE, ONE_COLUMN = " ", ""
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _HEADER_REACH = 8
+_RUN = 5
+_NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class Layout:
     """The rows between the header and the data: units, heights, statistics."""
     first_row: int
     width: int
+    end: int | None = None
+    """After the last of the first rows that belongs to the table."""
 
 
 def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -43,9 +51,30 @@ def is_blank(row: Row) -> bool:
     return not "".join(row).strip()
 
 
-def _is_value(cell: str) -> bool:
+@lru_cache(maxsize=2**14)
+def _kind(cell: str) -> Literal["value", "missing", "word"]:
     number = to_number(cell)
-    return looks_like_time(cell) if number is None else number == number
+    if number is None:
+        return "value" if looks_like_time(cell) else "word"
+    return "value" if number == number else "missing"
+
+
+def _is_value(cell: str) -> bool:
+    return _kind(cell) == "value"
+
+
+def count_words(row: Row) -> int:
+    """The cells that are no number, time or missing value."""
+    return sum(_kind(cell) == "word" for cell in row)
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].lstrip().startswith("#") and to_number(row[0]) is None
+
+
+def is_heading(row: Row) -> bool:
+    """Whether the row could name the columns of a table."""
+    return count_words(row) >= 2 and not any(map(_is_value, row))
 
 
 def _is_all_missing(row: Row) -> bool:
@@ -54,14 +83,30 @@ def _is_all_missing(row: Row) -> bool:
     return all(n is not None and n != n for n in numbers) and any(map(str.isalpha, "".join(row)))
 
 
-def _is_data(row: Row) -> bool:
+def is_data(row: Row) -> bool:
     """Whether numbers and times are a fair part of the row, rather than a figure in a remark."""
-    cells = row[:24]
-    if not row or (row[0].lstrip().startswith("#") and to_number(row[0]) is None):
+    if not row or is_comment(row):
         return False
-    values = sum(map(_is_value, cells))
-    words = sum(to_number(cell) is None and not looks_like_time(cell) for cell in cells)
-    return 4 * values >= words if values else _is_all_missing(row)
+    cells, values = row[:24], 0
+    for cell in cells:
+        values += _kind(cell) == "value"
+        if 5 * values >= len(cells):  # the rest cannot outweigh them
+            return True
+    return 4 * values >= count_words(cells) if values else _is_all_missing(row)
+
+
+def _without_footer(lines: list[str]) -> list[str]:
+    """The lines up to the last run that is as rich in digits as the bulk of the file."""
+    digits = np.array([len(line) - len(line.translate(_NO_DIGITS)) for line in lines])
+    if not digits.any():
+        return lines
+    ordered = np.sort(digits)
+    bulk = ordered[np.searchsorted(ordered.cumsum(), digits.sum() / 2)]
+    rich = digits >= max(bulk / 2, 10)
+    ends = np.flatnonzero(np.convolve(rich, np.ones(_RUN))[: len(lines)] == _RUN) + 1
+    if ends.size and digits[ends[-1] :].sum() < digits[rich].sum():
+        return lines[: ends[-1]]
+    return lines
 
 
 def find_separator(lines: list[str]) -> str:
@@ -69,12 +114,13 @@ def find_separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
     filled = [line for line in lines if line.strip(" \t\r\n,;|") and line[0] != "#"]
+    filled = _without_footer(filled)
     sample = filled[-min(40, max(1, len(filled) * 2 // 3)) :]
     if _is_one_column(filled, sample):
         return ONE_COLUMN
 
     def quality(separator: str) -> float:
-        rows = [row for line in sample if _is_data(row := next(split([line], separator), []))]
+        rows = [row for line in sample if is_data(row := next(split([line], separator), []))]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         if width < 2:
             return 0.0
@@ -100,28 +146,63 @@ def _is_one_column(lines: list[str], sample: list[str]) -> bool:
     return not all(b > a for a, b in pairwise(firsts))
 
 
-def _filled_width(row: Row) -> int:
+def filled_width(row: Row) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)
 
 
 def _header_quality(row: Row, width: int) -> float:
-    words = [cell for cell in row if to_number(cell) is None and not _is_value(cell)]
+    words = [cell for cell in row if _kind(cell) == "word"]
     named = any(map(is_speed_name, words)) + any(time_role(cell) is not None for cell in words)
-    return len(set(words)) / width + named / 2 if words else 0.0
+    variety = len(set(words)) / width
+    if len(words) == width and len(set(words)) > 1:
+        variety = max(variety, 0.6)  # a name may span several columns, which later rows tell apart
+    return variety + named / 2 if words else 0.0
+
+
+def _end_of_main_table(rows: list[Row], data: list[int]) -> int:
+    """Of the tables under a heading, the main one names a speed, or else holds most values."""
+    tables: list[tuple[bool, list[int]]] = []
+    seen: set[tuple[str, ...]] = set()
+    for before, i in pairwise([-1, *data]):
+        if i > before + 1:
+            above = rows[max(before + 1, i - _HEADER_REACH) : i]
+            headings = {tuple(r) for r in above if len(r) == len(rows[i]) and is_heading(r)}
+            if headings - seen:
+                seen |= headings
+                tables.append((any(map(is_speed_name, set().union(*headings))), [i]))
+                continue
+        if tables and len(rows[i]) == len(rows[tables[-1][1][0]]):
+            tables[-1][1].append(i)
+
+    def values(members: list[int]) -> int:
+        return len(members) * sum(map(_is_value, rows[members[len(members) // 2]]))
+
+    def is_record(named: bool, members: list[int]) -> bool:
+        return named and len(members) > 2 and any(map(is_date, rows[members[-1]]))
+
+    if not tables:
+        return len(rows)
+    named, main = max(tables, key=lambda table: (is_record(*table), values(table[1])))
+    later = [i for i in data if i > main[-1]]
+    if later and (is_record(named, main) or values(main) > 2 * values(later)):
+        return main[-1] + 1
+    return len(rows)
 
 
 def find_layout(rows: list[Row]) -> Layout:
     """From the first rows of a table, of which the last are taken as typical."""
-    data = [i for i, row in enumerate(rows) if _is_data(row)]
+    data = [i for i, row in enumerate(rows) if is_data(row)]
     if not data:
         raise InputError(
             f"it has no rows of readings in its first {HEAD_LINES:,} lines. "
             "Check that it is the data file."
         )
+    end = _end_of_main_table(rows, data)
+    data = [i for i in data if i < end]
     typical = data[-min(20, max(1, len(data) // 2)) :]
     width = Counter(len(rows[i]) for i in typical).most_common(1)[0][0]
     typical = [i for i in typical if len(rows[i]) == width]
-    used = max(_filled_width(rows[i]) for i in typical)
+    used = max(filled_width(rows[i]) for i in typical)
     alike = (i for i in data if len(rows[i]) >= used and _same_kind(rows[i], rows[typical[0]]))
     top = next(alike, typical[0])
     header = _find_header(rows[: typical[0]], data, top, width, used)
@@ -130,13 +211,14 @@ def find_layout(rows: list[Row]) -> Layout:
     while used == 1 and first - 1 > header >= 0 and _is_spoilt_reading(rows[first - 1]):
         first -= 1
     if header < 0:
-        return Layout([" ".join(row) for row in rows[:first]], None, [], first, width)
+        return Layout([" ".join(row) for row in rows[:first]], None, [], first, width, data[-1] + 1)
     return Layout(
         preamble=[" ".join(row) for row in rows[:header]],
         names=[cell.strip().lstrip("#\ufeff").strip() for cell in rows[header]],
         details=[row for row in rows[header + 1 : first] if not is_blank(row)],
         first_row=first,
         width=width,
+        end=data[-1] + 1,
     )
 
 
@@ -148,7 +230,7 @@ def _is_spoilt_reading(row: Row) -> bool:
 def _same_kind(row: Row, typical: Row) -> bool:
     """Whether the row has hardly any words where a typical row has values."""
     cells = [a for a, b in zip(row, typical, strict=False) if _is_value(b)]
-    return 4 * sum(to_number(cell) is None and not _is_value(cell) for cell in cells) <= len(cells)
+    return 4 * count_words(cells) <= len(cells)
 
 
 def _find_header(rows: list[Row], data: list[int], top: int, width: int, used: int) -> int:
@@ -160,7 +242,7 @@ def _find_header(rows: list[Row], data: list[int], top: int, width: int, used: i
                 others_below = 0
             continue
         others_below += 1
-        filled = _filled_width(rows[i])
+        filled = filled_width(rows[i])
         if (
             others_below <= _HEADER_REACH
             and len(rows[i]) >= used - 1

@@ -7,6 +7,7 @@ import io
 import lzma
 import zipfile
 import zlib
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -22,6 +23,18 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_WORDS_BY_CODE_PAGE = {
+    "風速 風向": ("cp932", "euc_jp", "cp950"),
+    "风速 风向": ("gb18030",),
+    "풍속 풍향": ("cp949",),
+    "ветр ветер вітр вятър": ("cp1251", "koi8_u"),
+    "ανέμ ανεμ άνεμ": ("cp1253",),
+    "ความเร็ว": ("cp874",),
+    "رياح": ("cp1256",),
+    "רוח": ("cp1255",),
+    "prędkość větru": ("cp1250", "iso8859_2"),
+    "hızı": ("cp1254",),
+}
 
 
 def require_size(size: int, max_bytes: int) -> None:
@@ -109,13 +122,19 @@ class Source:
     def kind(self) -> str:
         if self.head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
             return "netcdf"
+        if self.head.startswith(b"PAR1"):
+            return "parquet"
         if self.head.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("it is an old Excel workbook. Save it as .xlsx or CSV.")
         return "workbook" if self.head.startswith(b"PK\x03\x04") else "text"
 
-    def text(self) -> IO[str]:
-        return io.TextIOWrapper(self.open(), self._encoding(), errors="replace")
+    def start(self) -> str:
+        return self.head[: 2**14].decode(self._encoding, errors="replace")
 
+    def text(self) -> IO[str]:
+        return io.TextIOWrapper(self.open(), self._encoding, errors="replace")
+
+    @cached_property
     def _encoding(self) -> str:
         for mark, encoding in _MARKS:
             if self.head.startswith(mark):
@@ -125,11 +144,25 @@ class Source:
             return "utf-16-le" if odd > even else "utf-16-be"
         if sum(self.head.count(code) for code in range(1, 8)) > len(self.head) / 200 + 2:
             raise InputError(
-                "it is not a text table, an xlsx workbook or NetCDF. Export it as CSV."
+                "it is not a text table, an xlsx workbook, Parquet or NetCDF. Export it as CSV."
             )
         try:
             codecs.getincrementaldecoder("utf-8")().decode(self.head)
         except UnicodeDecodeError:
-            # Digits are the same in every code page, so a wrong guess can only garble a label.
-            return "cp1252"
+            return _code_page(self.head[: 2**13])
         return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    """The code page in which the text speaks of wind, or else the Western one.
+
+    Digits are the same in all of them, so a wrong guess can only garble a label.
+    """
+    for words, encodings in _WORDS_BY_CODE_PAGE.items():
+        for encoding in encodings:
+            spellings = (
+                form(word) for word in words.split() for form in (str, str.title, str.upper)
+            )
+            if any(word.encode(encoding, "replace") in head for word in set(spellings)):
+                return encoding
+    return "cp1252"

@@ -1,135 +1,146 @@
 """Read the wind from the rows of any table."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from .._errors import InputError
-from .._notes.reading import unreadable_dates
-from .body import Body
+from .._notes import tables
+from .._notes.note import Note
+from .._types import Floats
+from . import where
+from .body import Body, by_distinct
 from .cells import clean, fold, to_number
-from .columns import Column, choose_columns, legend_of, stated_unit
-from .declarations import Declaration, find_declaration
-from .labels import time_role
-from .layout import HEAD_LINES, Layout, Row, find_layout, is_blank
-from .record import ReadOptions, Record, WindFacts
-from .time_columns import by_distinct, find_time_columns, settle_order
-from .times import is_date
+from .clock import TimeColumns
+from .columns import Column, WindColumns, choose_columns
+from .declarations import Declaration
+from .facts import wind_facts
+from .header import SAMPLE_ROWS, describe, find_header, packed_parts, part_of
+from .layout import is_blank
+from .record import ReadOptions, Record
+from .rows import Rows
+from .time_columns import find_time_columns, undated_notes
 
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
+_JAPANESE_POINTS = str.maketrans("北東南西", "nesw")
 
 
-def read_table(rows: Iterator[Row], options: ReadOptions, aligned: bool = False) -> Record:
-    """`aligned` tables are split at spaces, where a short row shifts its values."""
-    head = list(islice(rows, HEAD_LINES))
-    layout, declaration = _declared(find_layout(head), head, aligned)
-    sample = [row for row in head[layout.first_row :] if not is_blank(row)][:300]
-    if not sample:
-        raise InputError("it has no rows of readings. Check that it is the data file.")
-    width = max(layout.width, len(layout.names or ()))
-    samples = [[row[i] if i < len(row) else "" for row in sample] for i in range(width)]
-    columns = _describe(layout, samples)
+class _Table:
+    """A table's columns, and its cells once it is known which are needed."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.layout, self.declaration = find_header(rows.head, rows.aligned)
+        first = rows.head[self.layout.first_row : self.layout.end]
+        sample = [row for row in first[: 3 * SAMPLE_ROWS] if not is_blank(row)][:SAMPLE_ROWS]
+        if not sample:
+            raise InputError("it has no rows of readings. Check that it is the data file.")
+        self.columns = describe(self.layout, sample)
+        self.parts = packed_parts(self.columns, self.declaration)
+        self.columns += self.parts
+
+    def body(self, needed: list[Column], probe: Column) -> Body:
+        def field(column: Column) -> int:
+            return self.parts[column][0] if column in self.parts else column.index
+
+        body = Body(self.rows, self.layout, list(map(field, needed)), field(probe))
+        for part, (index, place) in self.parts.items():
+            if part in needed:
+                unpack = partial(part_of, place=place)
+                body.cells[part.index] = body.cells[index].map(unpack, na_action="ignore")
+        return body
+
+    def narrowed(self, keys: Mapping[Column, str], options: ReadOptions) -> Body:
+        """The chosen rows of every column, which is then judged by those rows alone."""
+        body = self.body(self.columns, max(self.columns, key=lambda column: column.numeric))
+        if options.where:
+            kept, notes = where.matching(body.cells, self.columns, options.where)
+            body.keep(kept)
+            body.notes += notes
+            first = body.cells[:SAMPLE_ROWS].fillna("")
+            fields = [column.index for column in self.columns if column not in self.parts]
+            columns = describe(self.layout, first[fields].to_numpy().tolist())
+            self.columns = [*columns, *packed_parts(columns, self.declaration)]
+        self.columns = where.described_by_cells(self.columns, keys, body.cells)
+        return body
+
+
+def read_table(rows: Rows, options: ReadOptions) -> Record:
+    table = _Table(rows)
+    declaration, preamble = table.declaration, table.layout.preamble
+    keys = where.find_keys(table.columns, declaration.stations)
+    body = table.narrowed(keys, options) if options.where or where.is_long(keys) else None
     wanted = None if isinstance(options.time_column, bool) else options.time_column
-    clock = None if options.time_column is False else find_time_columns(columns, samples, wanted)
-    time_columns = list(clock.columns.values()) if clock else []
-    wind = choose_columns(
-        [replace(c, numeric=False) if c in time_columns else c for c in columns],
-        options.column,
-        declaration,
-    )
-    body = Body(layout, width, aligned, options.missing)
+    dating = None
+    if options.time_column is not False:
+        dating = find_time_columns(table.columns, wanted, declaration)
+    time_columns = list(dating.columns.values()) if dating else []
+    try:
+        wind = _choose(table.columns, dating, options, declaration)
+    except InputError as error:
+        variables = {key: kind for key, kind in keys.items() if kind == "variables"}
+        if body and (pools := where.pooled(variables, body.cells, None)):
+            raise InputError(f"{error} {pools[0]}") from None
+        raise
+    facts = wind_facts(wind, declaration, preamble)
     used = [*wind.speed, *filter(None, [wind.direction]), *time_columns]
-    speeds, directions, seconds = [], [], []
-    for cells in body.chunks(chain(head[layout.first_row :], rows), [c.index for c in used]):
-        speeds.append([body.speeds(cells[column.index], column) for column in wind.speed])
-        if wind.direction:
-            directions.append(by_distinct(_to_direction, cells[wind.direction.index]))
-        if clock:
-            seconds.append(clock.seconds(cells))
-    record = Record(
-        speed=list(np.concatenate(speeds, axis=1)),
-        direction=np.concatenate(directions) if wind.direction else None,
-        clock=None,
-        column=wind.name,
-        facts=WindFacts(stated_unit(wind.speed[0], declaration, layout.preamble), codes=declaration.missing),
-        direction_column=wind.direction.name if wind.direction else None,
-    )
-    if wind.direction and re.search(r"10'?s deg|tens of deg", wind.direction.label, re.IGNORECASE):
-        record.direction = 10 * np.concatenate(directions)
-    times = None
+    keys = {key: kind for key, kind in keys.items() if all(key.index != c.index for c in used)}
+    flag = _quality_column(table.columns, wind, declaration)
+    body = body or table.body([*used, *keys, *filter(None, [flag])], wind.speed[0])
+    cells = body.cells
+    speed = [body.speeds(cells[column.index], column, options.missing) for column in wind.speed]
+    clock = None
+    if dating:
+        stamps = {c.index: cells[c.index].reset_index(drop=True) for c in time_columns}
+        clock = dating.read(stamps, options.dayfirst, preamble)
+        body.check_times(clock.times, time_columns[0])
+    end = body.count_readings(clock.times if clock else None)
+    cells, speed, notes = cells[:end], [part[:end] for part in speed], body.notes
     if clock:
-        stated = (options.dayfirst, clock.stated_dayfirst(), declaration.dayfirst)
-        dayfirst = next((order for order in stated if order is not None), None)
-        times = settle_order(np.concatenate(seconds), dayfirst, samples[time_columns[0].index][0])
-        body.check_times(times, time_columns[0])
+        offsets = None if clock.offsets is None else clock.offsets[:end]
+        clock = replace(clock, times=clock.times[:end], offsets=offsets)
     elif options.time_column is None:
-        unread = [column for column in columns if time_role(column.name) == "stamp"]
-        if unread:
-            record.notes.append(unreadable_dates(unread[0].name))
-    return body.without_footer(record, times)
+        notes += undated_notes(table.columns)
+    if flag:
+        notes += _blank_rejected(speed[0], cells[flag.index], flag, declaration)
+    notes += where.pooled(keys, cells, clock.times if clock else None, options.where)
+    vane = wind.direction
+    direction = by_distinct(_to_direction, cells[vane.index]) if vane else None
+    return Record(speed, direction, clock, wind.name, facts, vane.name if vane else None, notes)
 
 
-def _declared(layout: Layout, head: list[Row], aligned: bool) -> tuple[Layout, Declaration]:
-    """The layout with what the format declares, and with names that match the data's cells."""
-    first = next(row for row in head[layout.first_row :] if not is_blank(row))
-    declaration = find_declaration([clean(cell) for cell in first], has_header=False)
-    if declaration.names:
-        declared = list(declaration.names[: layout.width])
-        return replace(layout, names=declared, details=[]), declaration
-    if layout.names is None:
-        return layout, declaration
-    names = layout.names
-    if aligned:
-        names = _aligned_names([name for name in names if name], first)
-    elif len(names) == layout.width - 1 and first[-1].strip():
-        names = ["", *names]  # R leaves the column of row names without a name
-    declaration = find_declaration([fold(name) for name in names], has_header=True)
-    layout = replace(layout, names=names)
-    if declaration.numeric_header_rows and layout.details:
-        at = head.index(first, layout.first_row)
-        heights = [f"{cell} m" for cell in first]
-        layout = replace(layout, details=[*layout.details, heights], first_row=at + 1)
-    return layout, declaration
+def _choose(
+    columns: list[Column],
+    dating: TimeColumns | None,
+    options: ReadOptions,
+    declaration: Declaration,
+) -> WindColumns:
+    taken = {column.index for column in dating.columns.values()} if dating else set()
+    candidates = [replace(c, numeric=False) if c.index in taken else c for c in columns]
+    return choose_columns(candidates, options, declaration)
 
 
-def _aligned_names(names: Row, first: Row) -> Row:
-    """Rejoin what splitting at spaces took apart: a name and its unit, a date and its time."""
-    joined: Row = []
-    for name in names:
-        if joined and name[0] in "([":
-            joined[-1] += f" {name}"
-        else:
-            joined.append(name)
-    if len(joined) == len(first) - 1:
-        for i, cell in enumerate(first[:-1]):
-            if is_date(cell) and ":" in first[i + 1]:
-                return [*joined[: i + 1], "hour", *joined[i + 1 :]]
-    if len(joined) != len(first) and len(first) > 1:
-        raise InputError(
-            f"its header has {len(joined)} names for {len(first)} columns split at spaces. "
-            "Save it with commas or tabs between the columns."
-        )
-    return joined
+def _quality_column(
+    columns: list[Column], wind: WindColumns, declaration: Declaration
+) -> Column | None:
+    """A format's flag speaks only of the format's own speed."""
+    if not declaration.quality or fold(wind.name) not in declaration.speed:
+        return None
+    return next((c for c in columns if fold(c.name) == fold(declaration.quality[0])), None)
 
 
-def _describe(layout: Layout, samples: list[list[str]]) -> list[Column]:
-    columns = []
-    for i, cells in enumerate(samples):
-        name = layout.names[i] if layout.names and i < len(layout.names) else ""
-        detail = " ".join(row[i].strip() for row in layout.details if i < len(row))
-        numbers = [to_number(cell) for cell in cells[:: len(cells) // 60 + 1]]
-        numeric = 2 * sum(number is None for number in numbers) < len(numbers)
-        unnamed = layout.names is None
-        if unnamed:
-            name, numeric = f"field {i + 1}", numeric and any(map(str.strip, cells))
-        legend = legend_of(name, layout.preamble)
-        columns.append(Column(i, name, detail, legend, numeric and bool(name), unnamed))
-    return columns
+def _blank_rejected(
+    speed: Floats, flags: pd.Series, column: Column, declaration: Declaration
+) -> list[Note]:
+    codes = declaration.quality[1] if declaration.quality else ()
+    rejected = where.holds(flags, codes) & ~np.isnan(speed)
+    speed[rejected] = np.nan
+    return [tables.flagged_readings(int(rejected.sum()), column.name)] if rejected.any() else []
 
 
 def _to_direction(cell: str) -> float | None:
-    point = clean(cell)
+    point = clean(cell).translate(_JAPANESE_POINTS)
     return 22.5 * _COMPASS.index(point) if point in _COMPASS else to_number(cell.rstrip("° "))

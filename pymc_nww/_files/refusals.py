@@ -1,0 +1,83 @@
+"""Text that is no table of readings, refused by its name."""
+
+import re
+
+from .._errors import InputError
+from .._notes.reading import argument
+from .cells import to_number
+
+_JSON = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*(?:"[^"\n]*"|-?[\d.]+|null)\s*,)')
+_RUN_TOGETHER = re.compile(r"\s*(?=\d{8})[^\s,;|]{40}")
+_KNOWN_FIXED_WIDTH = {
+    # The signature of a row; the cells of the time, direction and speed; how to write the time.
+    "NOAA's raw ISD": (
+        r"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}",
+        "t = pandas.read_fwf(path, colspecs=[(15, 27), (60, 63), (65, 69), (69, 70)], dtype=str, "
+        "names=['time', 'direction', 'speed (0.1 m/s)', 'flag']); "
+        "t[~t.flag.isin(['2', '3', '6', '7'])].to_csv('wind.csv', index=False)",
+    ),
+    "TMY2": (
+        r" \d{16}\d{4}[A-I?]\d",
+        "t = pandas.read_fwf(path, colspecs=[(1, 3), (3, 5), (5, 7), (7, 9), (90, 93), (95, 98)], "
+        "skiprows=1, names=['year', 'month', 'day', 'hour', 'direction', 'speed (0.1 m/s)']); "
+        "t.assign(year=t.year + 1900).to_csv('wind.csv', index=False)",
+    ),
+}
+
+
+def refuse_other_formats(start: str) -> None:
+    """`start` is the beginning of the file's text."""
+    lines = [line for line in start.splitlines()[:40] if line.strip()]
+    if _JSON.match(start):
+        raise InputError(
+            "it is JSON, which is not read. Save its readings as CSV; for a list of records: "
+            "pandas.read_json(path, dtype=False, convert_dates=False)"
+            ".to_csv('wind.csv', index=False)"
+        )
+    if _is_frequency_table(lines):
+        raise InputError(
+            "it is a WAsP .tab file: a frequency table, and not a record of readings. "
+            "Use the time series that it was made from."
+        )
+    if _is_wind_atlas(lines):
+        raise InputError(
+            "it is a WAsP or Global Wind Atlas .lib file, which holds fitted Weibull parameters "
+            "and no readings. Use a time series of the site, from a mast or a reanalysis."
+        )
+    rows = lines[1:]
+    if rows and 2 * sum(bool(_RUN_TOGETHER.match(row)) for row in rows) > len(rows):
+        raise InputError(_fixed_width(rows[0]))
+
+
+def _fixed_width(row: str) -> str:
+    for name, (signature, cure) in _KNOWN_FIXED_WIDTH.items():
+        if re.match(signature, row):
+            return f"it is fixed-width text ({name}), which is not read. Convert it with: {cure}"
+    return (
+        "it is fixed-width text, which is not read. Cut it at the positions that its documentation "
+        "gives, with pandas.read_fwf(path, colspecs=..., names=..., dtype=str), and save that as "
+        f"CSV. Give the documented unit with {argument('units')} and codes with {argument('missing')}."
+    )
+
+
+def _figures(lines: list[str]) -> list[list[float]]:
+    """The numbers that start each line after the title."""
+    rows = []
+    for line in lines[1:]:
+        numbers = [*map(to_number, line.split()), None]
+        rows.append([n for n in numbers[: numbers.index(None)] if n is not None])
+    return rows
+
+
+def _is_frequency_table(lines: list[str]) -> bool:
+    """A position; the number of sectors; their shares; then a speed and a share for each."""
+    rows = _figures(lines[:6])
+    if len(rows) < 5 or len(rows[0]) != 3 or len(rows[1]) not in (3, 4):
+        return False
+    return rows[1][0] == len(rows[2]) == len(rows[3]) - 1 == len(rows[4]) - 1
+
+
+def _is_wind_atlas(lines: list[str]) -> bool:
+    """The numbers of roughness classes, heights and sectors; then a line for each of these."""
+    rows = _figures(lines[:6])
+    return len(rows) == 5 and rows[0] == [len(row) for row in rows[1:4]] and len(rows[4]) > 3

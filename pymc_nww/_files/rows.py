@@ -1,0 +1,195 @@
+"""A table's rows: the first ones whole, and then only the columns that are needed.
+
+Text goes through pandas' compiled parser, a block at a time. That parser does not tell how many
+cells a line had, so the separators are counted here, and each odd line is split on its own.
+"""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import IO
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._types import Ints
+from .layout import HEAD_LINES, ONE_COLUMN, WHITESPACE, Row, find_separator, split
+
+_LONGEST_LINE = 2**17
+_BATCH_ROWS = 20_000
+_BLOCK_CHARACTERS = 2**22
+_UNUSED_SEPARATOR = "\x1f"
+
+
+@dataclass(frozen=True)
+class Request:
+    first_row: int
+    width: int
+    columns: list[int]
+    probe: int
+    """One of `columns` that holds numbers, so that text in it marks a row for a closer look."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    cells: pd.DataFrame
+    """Text, or NaN where empty; by line number and column position."""
+    suspects: dict[int, Row]
+    """By line number, every row that may be something other than a full row of readings."""
+
+
+class Rows:
+    """Rows that are already split into cells."""
+
+    aligned = False
+    """Whether they were split at spaces, where a short row shifts its values."""
+
+    def __init__(self, rows: Iterator[Row]) -> None:
+        self.head, self._rest = list(islice(rows, HEAD_LINES)), rows
+
+    def batches(self, request: Request) -> Iterator[Batch]:
+        rows = chain(self.head[request.first_row :], self._rest)
+        return _row_by_row(rows, request.first_row + 1, request)
+
+
+class TextRows(Rows):
+    def __init__(self, stream: IO[str]) -> None:
+        self._stream = stream
+        first = list(islice(_lines(stream), HEAD_LINES))
+        self.separator = find_separator(first)
+        self.aligned = self.separator == WHITESPACE
+        # A stray quote in a preamble must not swallow the lines after it.
+        self._first = [
+            line.replace('"', "") if _has_stray_quote(first, i) else line
+            for i, line in enumerate(first)
+        ]
+        super().__init__(split(chain(self._first, _lines(stream)), self.separator))
+
+    def __iter__(self) -> Iterator[Row]:
+        return chain(self.head, self._rest)
+
+    def batches(self, request: Request) -> Iterator[Batch]:
+        if any(line.count('"') % 2 for line in self._first):  # a cell spans lines
+            yield from super().batches(request)
+            return
+        line, block = request.first_row + 1, "".join(self._first[request.first_row :])
+        while block := block + self._stream.read(_BLOCK_CHARACTERS):
+            block += self._stream.readline(_LONGEST_LINE)
+            batch = _compiled(block, self.separator, line, request)
+            if batch is None:
+                lines = chain(_lines(io.StringIO(block)), _lines(self._stream))
+                yield from _row_by_row(split(lines, self.separator), line, request)
+                return
+            line, block = line + len(batch.cells), ""
+            yield batch
+
+
+def _lines(stream: IO[str]) -> Iterator[str]:
+    while line := stream.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"a line is over {_LONGEST_LINE:,} characters. Put readings in rows.")
+        yield line
+
+
+def _has_stray_quote(lines: list[str], i: int) -> bool:
+    if lines[i].count('"') % 2 == 0:
+        return False
+    return sum(line.count('"') % 2 for line in lines[max(i - 3, 0) : i + 4]) == 1
+
+
+def _row_by_row(rows: Iterator[Row], line: int, request: Request) -> Iterator[Batch]:
+    while chunk := list(islice(rows, _BATCH_ROWS)):
+        cells = pd.DataFrame(
+            {
+                i: [(row[i] or np.nan) if i < len(row) else np.nan for row in chunk]
+                for i in request.columns
+            },
+            dtype=object,
+        )
+        starts = np.array([ord(row[0][:1] or " ") if row else 0 for row in chunk])
+        widths = np.array([len(row) for row in chunk])
+        yield _batch(cells, line, widths, starts, chunk.__getitem__, request)
+        line += len(chunk)
+
+
+def _compiled(block: str, separator: str, line: int, request: Request) -> Batch | None:
+    """None if the block has something on which the compiled parser might split differently."""
+    content = (block if block.endswith("\n") else block + "\n").encode()
+    if b"\0" in content or _UNUSED_SEPARATOR.encode() in content or not separator.isascii():
+        return None
+    if separator == WHITESPACE and not _has_plain_spaces(content):
+        return None
+    text = np.frombuffer(content, np.uint8)
+    ends = np.flatnonzero(text == ord("\n"))
+    starts = np.append(0, ends[:-1] + 1)
+    widths = _count_cells(text, ends, separator)
+    if widths is None or (ends - starts).max() >= _LONGEST_LINE - 1:
+        return None
+    delimiter = separator or _UNUSED_SEPARATOR
+    header = delimiter.join(map(str, range(max(request.width, *request.columns) + 1)))
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(f"{header}\n".encode() + content),
+            sep=r"\s+" if separator == WHITESPACE else delimiter,
+            usecols=request.columns,
+            index_col=False,
+            dtype=object,
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            quoting=csv.QUOTE_NONE if separator == ONE_COLUMN else csv.QUOTE_MINIMAL,
+            low_memory=False,
+        )
+    except pd.errors.ParserError:
+        return None
+    if len(cells) != len(ends):
+        return None
+
+    def row(i: int) -> Row:
+        return next(split([content[starts[i] : ends[i]].decode()], separator), [])
+
+    first = text[starts + (text[starts] == ord('"'))]
+    return _batch(cells.set_axis(request.columns, axis=1), line, widths, first, row, request)
+
+
+def _has_plain_spaces(content: bytes) -> bool:
+    """Whether blanks and tabs are the only spaces, and no quote hides any."""
+    return content.isascii() and not any(code in content for code in b'"\v\f\x1c\x1d\x1e')
+
+
+def _count_cells(text: NDArray[np.uint8], ends: Ints, separator: str) -> Ints | None:
+    """For each line; None if a quote stays open at the end of one."""
+    if separator == ONE_COLUMN:
+        return np.ones_like(ends)
+    if separator == WHITESPACE:
+        space = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
+        last_letters = np.flatnonzero(~space[:-1] & space[1:])
+        return np.diff(np.searchsorted(last_letters, ends), prepend=0)
+    separates, quotes = text == ord(separator), text == ord('"')
+    if quotes.any():
+        quoted = np.logical_xor.accumulate(quotes)
+        if quoted[ends].any():
+            return None
+        separates &= ~quoted
+    return np.diff(np.searchsorted(np.flatnonzero(separates), ends), prepend=0) + 1
+
+
+def _batch(
+    cells: pd.DataFrame,
+    line: int,
+    widths: Ints,
+    first_characters: NDArray[np.integer],
+    row: Callable[[int], Row],
+    request: Request,
+) -> Batch:
+    suspect = (widths != request.width) | (first_characters == ord("#"))
+    unsure = np.flatnonzero((first_characters < ord("0")) | (first_characters > ord("9")))
+    codes, distinct = pd.factorize(cells[request.probe].to_numpy()[unsure])
+    suspect[unsure] |= np.array([*(not text[0].isdigit() for text in distinct), True])[codes]
+    cells.index = pd.RangeIndex(line, line + len(cells))
+    return Batch(cells, {line + i: row(i) for i in np.flatnonzero(suspect).tolist()})
