@@ -29,17 +29,17 @@ class TimeColumns:
     columns: dict[str, Column]
     """By role, the date's first. The date: stamp, serial or 'year and month', or some of year,
     month, day and 'day of year'. The time of day: clock, or hour with minute and second. Then zone.
-    A typical year that has no times has no columns."""
+    A typical year that has no times has only a column to count, as row."""
     declaration: Declaration
     notes: tuple[Note, ...] = ()
 
     def read(
         self, cells: Mapping[int, pd.Series], dayfirst: bool | None, preamble: Sequence[str]
     ) -> Clock:
-        """`cells` holds whole columns of text by index: these, or any one if there are none."""
+        """`cells` holds whole columns of text by their index."""
         text = {role: cells[column.index] for role, column in self.columns.items()}
-        if not text:
-            seconds, note = date_rows(len(next(iter(cells.values()))))
+        if "row" in text:
+            seconds, note = date_rows(len(text["row"]))
             return Clock(_as_datetimes(seconds), self._zone(text, preamble), notes=(note,))
         seconds, offsets = self._as_written(text, dayfirst)
         yearless = "month" in text and "year" not in text

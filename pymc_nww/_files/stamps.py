@@ -1,9 +1,12 @@
 """Parse a whole column of times at once.
 
-A million distinct stamps hold few distinct dates and few distinct hours and minutes. So the stamps
-are cut in two as arrays of characters, and only the distinct halves reach the general parser.
+pandas reads plain ISO stamps fast, and others slowly. But a million stamps hold few distinct dates
+and few distinct hours and minutes. So those others are cut in two as arrays of characters, and only
+the distinct halves reach the general parser. It also takes every row that fails either way.
 """
 
+import re
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +21,12 @@ Characters = NDArray[np.uint8] | NDArray[np.uint32]
 _ZERO = ord("0")
 _FEW = 500
 _WIDEST = 64
+_FIRST_DAY, _LAST_DAY = times.day_number(1701, 1, 1), times.day_number(2259, 12, 31)
+_PLAIN_ISO = {
+    f"0000-00-00{between}{shape}": f"%Y-%m-%d{between}{form}"
+    for between in " T"
+    for shape, form in (("00:00", "%H:%M"), ("00:00:00", "%H:%M:%S"))
+}
 
 
 def distinct_texts(cells: pd.Series) -> tuple[Ints, list[str]]:
@@ -52,11 +61,30 @@ def read_stamps(cells: pd.Series, year_first: bool = False) -> Floats:
         return read_stamps(distinct, year_first).take(cells.cat.codes.to_numpy(), axis=1)
     parts = np.full((4, len(cells)), np.nan)
     if len(cells) > _FEW:
-        _read_by_halves(np.asarray(cells, dtype=object), mend, parts)
+        texts = np.asarray(cells, dtype=object)
+        if form := _plain_iso_format(texts[:: len(texts) // 20]):
+            _read_plain_iso(texts, form, parts)
+        else:
+            _read_by_halves(texts, mend, parts)
     failed = np.isnan(np.fmax(parts[0], parts[1]) + parts[2])
     if failed.any():
         parts[:, failed] = by_distinct(lambda text: times.parse_stamp(mend(text)), cells[failed]).T
     return parts
+
+
+def _plain_iso_format(sample: NDArray[np.object_]) -> str | None:
+    shapes = {re.sub(r"\d", "0", text) for text in sample[:-1] if isinstance(text, str)}
+    return _PLAIN_ISO.get(shapes.pop()) if len(shapes) == 1 else None
+
+
+def _read_plain_iso(texts: NDArray[np.object_], form: str, out: Floats) -> None:
+    moments = pd.to_datetime(texts, format=form, errors="coerce", cache=False)
+    seconds = moments.to_numpy().astype("datetime64[s]").view(np.int64)
+    days = seconds // times.DAY * times.DAY
+    # pandas reads the words 'now' and 'today' too, so the present is left to the general parser.
+    trusted = (days >= _FIRST_DAY) & (days <= _LAST_DAY) & (abs(days - time.time()) > 2 * times.DAY)
+    out[:2] = np.where(trusted, days, np.nan)
+    out[2] = seconds - days
 
 
 def _read_by_halves(texts: NDArray[np.object_], mend: Callable[[str], str], out: Floats) -> None:

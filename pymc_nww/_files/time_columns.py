@@ -15,7 +15,7 @@ from .cells import fold, to_number
 from .clock import TimeColumns
 from .columns import Column, named
 from .declarations import Declaration
-from .labels import time_role
+from .labels import is_speed_name, time_role
 
 Roles = dict[Column, str | None]
 
@@ -63,7 +63,11 @@ def find_time_columns(
     if not found:
         if wanted is not None:
             raise InputError(f"column {wanted!r} holds no dates. Write them as YYYY-MM-DD hh:mm.")
-        return TimeColumns({}, declaration) if declaration.typical_year else None
+        if not declaration.typical_year:
+            return None
+        # Any column counts the rows, but one taken for times cannot be the speed.
+        counter = min(columns, key=lambda column: is_speed_name(column.name))
+        return TimeColumns({"row": counter}, declaration)
     notes = []
     if "year" in found:
         years = [c.index + 1 for c in columns if roles[c] == "year" and c != found["year"]]
@@ -209,7 +213,3 @@ def _finer_parts(after_hour: list[Column], roles: Roles) -> dict[str, Column]:
 
 def _is_sixtieth(cell: str) -> bool:
     return times.parse_clock_number(cell) <= 60
-
-
-from .clock import _settle_order as settle_order  # TEMP
-from .stamps import by_distinct  # TEMP
