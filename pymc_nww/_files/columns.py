@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from .._errors import InputError
 from .._notes.reading import argument
-from .._notes.terms import either
 from . import labels
 from .cells import fold, to_number
 from .declarations import BEAUFORT, Declaration, matches
@@ -143,7 +142,7 @@ def _components(
 
 
 def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column, ...]:
-    by_name = {fold(column.name): column for column in columns}
+    by_name = {fold(column.name): column for column in reversed(columns)}
     if declared := [by_name[name] for name in declaration.speed if name in by_name]:
         return (declared[0],)
     possible = [column for column in columns if _could_be_speed(column, declaration)]
@@ -237,54 +236,34 @@ def _find_direction(
     return min(declared or found, key=distance, default=None)
 
 
-def _long_table_speed(columns: list[Column], options: ReadOptions) -> Column | None:
-    """The values of a table with one variable in each row, labelled by the rows that are kept."""
+def _refuse_mixed_variables(columns: list[Column], wanted: str | int | None) -> None:
+    """A long table's values are no speeds until its rows are those of one variable."""
+    values = next((column for column in columns if matches(_VALUES, column.name)), None)
+    if values is None or (wanted is not None and named(columns, wanted) != values):
+        return
+    for column in (c for c in columns if matches(_VARIABLES, c.name)):
+        names = {cell.strip() for cell in column.sample} - {""}
+        if len(names) > 1 and any(map(labels.names_wind, names)):
+            raise AmbiguousSpeedError(
+                f"column {values.name!r} mixes wind with other variables. "
+                f"Keep only the wind speed's rows, by {column.name!r}, with {argument('where')}."
+            )
 
-    def first(pattern: str) -> Column | None:
-        return next((column for column in columns if matches(pattern, column.name)), None)
 
-    values, variables, units = first(_VALUES), first(_VARIABLES), first(r"units?|unidade?|einheit")
-    if values is None or (options.column is not None and named(columns, options.column) != values):
-        return None
-    if variables is None or variables.numeric:
-        return None
-    asked = [
-        fold(str(one))
-        for name, wanted in options.where.items()
-        if fold(name) == fold(variables.name)
-        for one in wanted
+def _with_full_names(columns: list[Column], declaration: Declaration) -> list[Column]:
+    names = {name: iter(full) for name, full in declaration.repeated.items()}
+    return [
+        replace(c, name=next(names[fold(c.name)], c.name)) if fold(c.name) in names else c
+        for c in columns
     ]
-    names = list(dict.fromkeys(asked or filter(None, map(str.strip, variables.sample))))
-    if len(names) > 1:
-        speeds = [n for n in names if labels.is_speed_name(n) and not labels.describes_other(n)]
-        example = speeds[0] if speeds else "NAME"
-        cure = either(
-            f"where={{{variables.name!r}: {example!r}}}", f"--where '{variables.name}={example}'"
-        )
-        raise AmbiguousSpeedError(
-            f"column {values.name!r} mixes the variables {', '.join(map(repr, names[:20]))}. "
-            f"Keep only the wind speed's rows, with {cure}."
-        )
-    if not names:
-        return None
-    rows = zip(variables.sample, units.sample if units else (), strict=False)
-    stated = {unit.strip() for name, unit in rows if fold(name) == fold(names[0])} - {""}
-    if len({find_unit(unit) for unit in stated}) > 1:
-        raise AmbiguousSpeedError(
-            f"column {values.name!r} mixes the units {', '.join(sorted(stated))}. "
-            f"Keep the rows of one with {argument('where')}."
-        )
-    speed = replace(values, detail=" ".join([names[0], *sorted(stated)]))
-    return speed if options.column is not None or labels.names_wind(names[0]) else None
 
 
 def choose_columns(
     columns: list[Column], options: ReadOptions, declaration: Declaration
 ) -> WindColumns:
-    speed: tuple[Column, ...]
-    if values := _long_table_speed(columns, options):
-        speed = (values,)
-    elif options.column is None:
+    columns = _with_full_names(columns, declaration)
+    _refuse_mixed_variables(columns, options.column)
+    if options.column is None:
         speed = _find_speed(columns, declaration)
     else:
         speed = (named(columns, options.column),)
@@ -302,10 +281,3 @@ def choose_columns(
             f"{WindColumns(speed, None).name}. Change or leave out {argument('direction_column')}."
         )
     return WindColumns(speed, direction)
-
-
-def stated_unit(column: Column, declaration: Declaration, preamble: list[str]) -> str | None:
-    """Superseded by `wind_facts` in facts.py."""
-    from .facts import wind_facts
-
-    return wind_facts(WindColumns((column,), None), declaration, preamble).unit

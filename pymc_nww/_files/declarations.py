@@ -47,6 +47,8 @@ class Declaration:
     """Column names, for a format that has none."""
     aligned_names: tuple[str, ...] = ()
     """Column names, where a header split at spaces does not match the cells."""
+    repeated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The full names, in order, of columns that share a name in the header's last row."""
     packed: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By column, the names of its comma-separated parts."""
     header_lines: int = 0
@@ -281,6 +283,7 @@ _WITH_HEADER = (
     Declaration(
         "Bureau of Meteorology",
         _has("h[cmd]", "station_number"),
+        ("wind speed measured in km/h", "wind speed in km/h"),
         direction="wind direction (?:measured )?in degrees(?: true)?",
         no_direction=(0,),
         quality=("quality of wind speed", ("w", "s", "i")),
@@ -310,6 +313,7 @@ _WITH_HEADER = (
         {"(?:wind |hi )?speed": ("mph", "km/h", "m/s", "knots")},
         "wind dir",
         counted_in="mph",
+        repeated={"speed": ("Wind Speed", "Hi Speed"), "dir": ("Wind Dir", "Hi Dir")},
     ),
     # In its daily files, windspeed is the highest of the day's hours.
     replace(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pymc_nww import InputError
+from pymc_nww import InputError, read_wind
 from pymc_nww._files.cells import fold
 from pymc_nww._files.columns import AmbiguousSpeedError, Column, choose_columns, legend_of
 from pymc_nww._files.declarations import find_declaration
@@ -14,13 +14,9 @@ from pymc_nww._files.units import UNITS, find_unit
 SWISS = "station_abbr,fkl010h1,dkl010h0,fkl010h0,fu3010h0,fve010h0,tre200h0"
 IEM = "station,valid,drct,sknt,sped,gust,tmpf"
 KNMI = "STN,YYYYMMDD,HH,DD,FH,FF,FX,VV"
-DAVIS = "Date,Wind Speed,Wind Dir,Wind Run,Hi Speed,Hi Dir,Wind Chill"
+DAVIS = "Date,Speed,Dir,Run,Speed,Dir,Chill"
 AEMET = "fecha,indicativo,dir,velmedia,racha"
 LCD = "STATION,DATE,AWND,BackupDirection,HourlyWindDirection,HourlyWindSpeed"
-LONG = {
-    "elementId": ["air_temperature", "wind_speed", "max(wind_speed PT1H)"],
-    "unit": ["degC", "km/h", "m/s"],
-}
 
 
 def examine(header, cells=None, details=None, preamble=(), **options):
@@ -51,6 +47,7 @@ def kinds(facts):
         (IEM, None, "knots", []),
         (IEM, "sped", "mph", []),
         (IEM, "gust", "knots", ["column_of_extremes"]),
+        (DAVIS, 5, None, ["column_of_extremes"]),
         (KNMI, "FX", "0.1 m/s", ["column_of_extremes"]),
         (KNMI, "VV", None, ["column_is_no_speed"]),
         ("time,wind_speed_10m_max (mp/h)", 2, "mph", ["column_of_extremes"]),
@@ -86,7 +83,7 @@ def test_whole_numbers_of_ghcn_are_tenths():
 @pytest.mark.parametrize("unit", ["mph", "km/h", "m/s", "knots"])
 def test_davis_steps_point_to_the_unit(unit):
     speeds = np.random.default_rng(0).integers(0, 25, 100) * UNITS["mph"] / UNITS[unit]
-    facts = examine(DAVIS, {"Wind Speed": [f"{x:.1f}" for x in speeds]})[1]
+    facts = examine(DAVIS, {"Speed": [f"{x:.1f}" for x in speeds]})[1]
     assert (facts.unit, facts.possible_units[0]) == (None, unit)
 
 
@@ -173,9 +170,10 @@ def test_direction_codes_and_tens():
 
 
 @pytest.mark.parametrize("column", [None, "value"])
-def test_long_tables(column):
-    header = "elementId,value,unit"
-    with pytest.raises(AmbiguousSpeedError, match=r"where=.'elementId': 'wind_speed'"):
-        examine(header, LONG, column=column)
-    wind, facts = examine(header, LONG, column=column, where={"elementId": ("wind_speed",)})
-    assert (wind.name, facts.unit, facts.notes) == ("value", "km/h", ())
+def test_long_tables_need_one_variable(column, tmp_path):
+    path = tmp_path / "long.csv"
+    path.write_text("elementId,value,unit\nair_temperature,9,degC\nwind_speed,18,km/h\n")
+    with pytest.raises(InputError, match=r"mixes wind with other variables.*where="):
+        read_wind(path, column)
+    record = read_wind(path, column, where={"elementId": "wind_speed"})
+    assert record["speed"].tolist() == pytest.approx([5])
