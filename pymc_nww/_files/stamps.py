@@ -8,6 +8,7 @@ the distinct halves reach the general parser. It also takes every row that fails
 import re
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from . import times
 from .cells import to_number
 
 Characters = NDArray[np.uint8] | NDArray[np.uint32]
+_Value = TypeVar("_Value", np.bool_, np.float64)
 _ZERO = ord("0")
 _FEW = 500
 _WIDEST = 64
@@ -98,7 +100,7 @@ def _read_by_halves(texts: NDArray[np.object_], mend: Callable[[str], str], out:
     in_date = np.arange(characters.shape[1]) < cuts[:, None]
     in_clock = ~in_date & (weights == 0)
 
-    def for_rows(by_shape: NDArray[np.generic]) -> NDArray[np.generic]:
+    def for_rows(by_shape: NDArray[_Value]) -> NDArray[_Value]:
         return by_shape if len(examples) == 1 else by_shape.take(shape, axis=0)
 
     codes, rows = _distinct_rows(characters * for_rows(in_date))
