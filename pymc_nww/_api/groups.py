@@ -1,5 +1,6 @@
 """`fit_groups` and its result."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
@@ -14,10 +15,10 @@ from .._data.observe import observe
 from .._data.options import DataOptions, is_auto
 from .._data.validation import speed_column
 from .._energy.wind_figures import Wind
-from .._errors import InputError, require_choice
+from .._errors import DataWarning, InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
 from .._notes import data as say
-from .._notes.groups import hours_of_own_clock
+from .._notes.groups import hours_of_own_clock, one_direction
 from .._notes.note import Note, sentences
 from .._presentation.reports import Report, Section, without_needless_flag
 from .._presentation.text import Summary, jsonable
@@ -88,6 +89,9 @@ def for_each_group(
         notes.append(say.in_no_group(left, "direction" if grouping.by == "sector" else "time"))
     if grouping.by == "hour":
         notes.append(hours_of_own_clock(zone_of(record)))
+    if grouping.by == "sector" and record["direction"][valid].nunique() == 1:
+        notes.append(one_direction())
+        warnings.warn(str(notes[-1]), DataWarning, stacklevel=3)
     for label, mask in masks.items():
         try:
             # Blanking the other rows keeps each reading's place, which blocks by number need.

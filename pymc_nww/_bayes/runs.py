@@ -103,7 +103,7 @@ class Runs:
         }
         coords = {dim: np.arange(size) for dim, size in zip(_SAMPLE_DIMS, self.shape, strict=True)}
         return {
-            name: group.drop_vars(_SAMPLE_DIMS).isel(picks).assign_coords(coords)
+            name: group.as_numpy().drop_vars(_SAMPLE_DIMS).isel(picks).assign_coords(coords)
             if "chain" in group.dims
             else group
             for name, group in self.groups.items()

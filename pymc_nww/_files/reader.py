@@ -103,8 +103,9 @@ def read_wind(
         notes.append(reading.joined_across_zones(zones))
     vane = _listed_once(part.direction_column for part in parts)
     frame = periods.select(join([part.frame for part in parts], notes), notes)
-    frame = check_stuck(frame, vane, drop_stuck, notes)
-    notes += sensor_warnings(frame["speed"].to_numpy())
+    stuck: list[Note] = []
+    frame = check_stuck(frame, vane, drop_stuck, stuck)
+    notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
     record = frame[["speed", "direction"]].copy(deep=False)
     record.attrs = {
         "column": _listed_once(part.column for part in parts),

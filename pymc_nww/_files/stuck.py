@@ -66,6 +66,10 @@ def check_stuck(frame: pd.DataFrame, vane: str, drop: bool, notes: list[Note]) -
     for name, values in (("speed", speed), ("direction", moving)):
         if (stuck := _find(values, frame.index, _HABIT[name])) is None:
             continue
+        if name == "direction" and not drop and np.nanmin(values) == np.nanmax(values):
+            # Often a placeholder, and of no harm until the record is divided by sector.
+            notes.append(reading.constant_direction(vane, stuck.runs[0]["value"]))
+            continue
         said = reading.stuck_readings_dropped if drop else reading.sensor_stuck
         sensor = None if name == "speed" else vane
         notes.append(said(sensor, int(stuck.rows.sum()), stuck.n_runs, stuck.runs))

@@ -129,6 +129,11 @@ def stuck_readings_dropped(vane: str | None, readings: int, n_runs: int, longest
 
 
 @kind(Severity.INFO)
+def constant_direction(vane: str, degrees: float) -> str:
+    return f"The vane {vane!r} reads {degrees:g}° throughout: it is stuck, or a placeholder."
+
+
+@kind(Severity.INFO)
 def rows_outside_period(rows: int) -> str:
     return f"Left out {rows:,} rows outside the period asked for."
 

@@ -84,6 +84,13 @@ def test_a_stuck_sensor_is_named_and_can_be_dropped(read, column, name, other, w
     assert (record[other].count(), record.attrs["warnings"]) == (len(table), [])
 
 
+def test_a_constant_direction_is_a_warning_where_it_matters(read):
+    record = read(TABLE.assign(direction=90))
+    assert any("90° throughout" in note for note in record.attrs["notes"])
+    with pytest.warns(DataWarning, match="vane is stuck"):
+        fit_groups(record, "sector", "weibull")
+
+
 def test_a_steady_wind_on_a_coarse_vane_is_not_stuck(read):
     drift = pd.Series(np.random.default_rng(1).normal(size=SPEED.size)).ewm(alpha=0.05).mean()
     points = ((90 + 120 * drift) / 45).round().to_numpy() * 45 % 360
