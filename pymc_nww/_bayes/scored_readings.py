@@ -35,26 +35,35 @@ class Measure:
     """None where even a zero has a density."""
     ceiling: float | None = None
     snapped: bool = False
+    edges: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, settings: Settings) -> "Measure":
         step = settings.resolution
         step = None if step is None else float(step)
-        return cls(step, float(settings.calm_limit), snapped=settings.snapped)
+        return cls(step, float(settings.calm_limit), snapped=settings.snapped, edges=settings.edges)
 
     @classmethod
     def stored_in(cls, variable: xr.DataArray) -> "Measure | None":
-        return cls(**json.loads(variable.attrs[_KEY])) if _KEY in variable.attrs else None
+        if _KEY not in variable.attrs:
+            return None
+        stored = json.loads(variable.attrs[_KEY])
+        return cls(**{**stored, "edges": tuple(stored.get("edges", ()))})
 
     def as_attrs(self) -> dict[str, str]:
-        return {_KEY: json.dumps(asdict(self))}
+        fields = asdict(self)
+        if not self.edges:
+            del fields["edges"]  # so that releases without it can open the file
+        return {_KEY: json.dumps(fields)}
 
     def cells(self, readings: Floats) -> Floats:
         """Rows of each reading's lower end, its upper end, and the speed at which calms end."""
-        settings = Settings(self.resolution, self.calm_limit or 0.0, snapped=self.snapped)
-        readings, half = settings.recorded(readings), (self.resolution or 0) / 2
+        settings = Settings(
+            self.resolution, self.calm_limit or 0.0, snapped=self.snapped, edges=self.edges
+        )
+        readings = settings.recorded(readings)
         cells = np.array(
-            [readings - half, readings + half, np.full(readings.shape, settings.threshold)]
+            [*settings.cell_around(readings), np.full(readings.shape, settings.threshold)]
         )
         if self.calm_limit is not None:
             cells[:2, readings <= settings.highest_calm] = [[-np.inf], [settings.threshold]]
@@ -65,6 +74,8 @@ class Measure:
     def __str__(self) -> str:
         step = self.resolution
         parts = ["densities" if step is None else f"probabilities of steps of {step:.4g}"]
+        if self.edges:
+            parts.append("uneven cells")
         if self.calm_limit is not None:
             parts.append(f"calms at or under {self.calm_limit:.4g}")
         if self.ceiling is not None:

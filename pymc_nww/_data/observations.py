@@ -10,6 +10,7 @@ from scipy import sparse
 from .._notes.note import Note
 from .._types import Floats, Ints
 from .blocks import Block
+from .lattice import Lattice
 from .rounding import snap
 
 _SLACK = 1 + 3e-7  # so that a limit of 0.1 takes in a single-precision 0.1
@@ -27,6 +28,16 @@ class Settings:
     """Whether readings move to the nearest grid point of a detected `resolution`."""
     offset: float = 0.0
     """The grid's lowest point, below `resolution`: half of it for the centres of bins from 0."""
+    edges: tuple[float, ...] = ()
+    """Where detected cells are uneven, their upper ends, from that of the cell of zero. Steps of
+    `resolution` follow the last. Readings are `snapped` to the middle of their cell."""
+
+    @classmethod
+    def on(cls, lattice: Lattice, calms: str = "separate") -> "Settings":
+        size, _, offset = lattice.step
+        return cls(
+            float(size), calms=calms, snapped=True, offset=float(offset), edges=lattice.edges
+        )
 
     @property
     def censored(self) -> bool:
@@ -41,6 +52,9 @@ class Settings:
         """The true speed that divides calms from the rest."""
         if self.resolution is None:
             return self.calm_limit
+        if self.edges:
+            lower, upper = self.cell_around(np.array(self.highest_calm))
+            return float(upper if (lower + upper) / 2 <= self.highest_calm else lower)
         steps = np.floor((self.highest_calm - self.offset) / self.resolution) + 0.5
         return max(float(self.offset + steps * self.resolution), 0.0)
 
@@ -56,10 +70,24 @@ class Settings:
             return replace(self, calm_limit=self.offset)
         return self
 
+    def cell_around(self, readings: Floats) -> tuple[Floats, Floats]:
+        """The ends of each recorded reading's cell, whatever the calms."""
+        step = self.resolution or 0.0
+        if not self.edges:
+            return readings - step / 2, readings + step / 2
+        ends = np.array([-self.edges[0], *self.edges])
+        index = np.searchsorted(ends[1:-1], readings)
+        beyond = np.ceil(np.maximum(readings - ends[-1], 0) / step) * step
+        upper = ends[index + 1] + beyond
+        return np.where(beyond > 0, upper - step, ends[index]), upper
+
     def rounded(self, speeds: Floats) -> Floats:
         """The speeds at their nearest grid points. A zero stays one on any grid."""
         if self.resolution is None:
             return speeds
+        if self.edges:
+            lower, upper = self.cell_around(speeds)
+            return (lower + upper) / 2
         if not self.offset:
             return snap(speeds, self.resolution)
         nearest = self.offset + snap(speeds - self.offset, self.resolution)
@@ -146,8 +174,8 @@ class Observations:
     @cached_property
     def cell_edges(self) -> tuple[Floats, Floats]:
         """Each cell's lower and upper end, which coincide for an exact reading."""
-        half, threshold = (self.settings.resolution or 0) / 2, self.settings.threshold
-        lower, upper = np.maximum(self.values - half, threshold), self.values + half
+        (lower, upper), threshold = self.settings.cell_around(self.values), self.settings.threshold
+        lower = np.maximum(lower, threshold)
         if self.has_calm_cell:
             return np.append(lower, -np.inf), np.append(upper, threshold)
         return lower, upper

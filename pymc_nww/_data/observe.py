@@ -12,9 +12,10 @@ from .._notes.note import Note
 from .._notes.terms import option
 from .._types import Bools, Floats, Times
 from .blocks import ENOUGH_BLOCKS, SHORTEST_BLOCK, Block, block_labels
+from .lattice import detect_lattice
 from .observations import Observations, Settings
 from .options import DataOptions
-from .rounding import detect_calm_limit, detect_step, grid_offset
+from .rounding import detect_calm_limit, grid_offset
 from .validation import as_counts, as_speeds, speed_column, time_index
 
 _DEFAULTS = DataOptions()
@@ -83,10 +84,11 @@ def _resolve(
         if options.resolution is not None:
             size = float(options.resolution)
             settings = replace(settings, resolution=size, offset=grid_offset(values, counts, size))
-    elif step := detect_step(values, counts):
-        settings = replace(settings, resolution=float(step.size), snapped=True, offset=step.offset)
-        notes.append(say.detected_step(step.name))
-        if moved := counts[abs(settings.recorded(values) - values) > 1e-3 * step.size].sum():
+    elif lattice := detect_lattice(values, counts):
+        settings = Settings.on(lattice, options.calms)
+        notes += [say.detected_step(lattice.step.name), *lattice.notes]
+        moved = counts[abs(settings.recorded(values) - values) > 1e-3 * lattice.step.size].sum()
+        if moved and not lattice.edges:
             notes.append(say.moved_to_step(int(moved)))
     else:
         notes.append(say.no_step())
@@ -96,12 +98,22 @@ def _resolve(
         limit, note = _detected_calm_limit(values, counts, tallies.sum(), settings)
         notes.append(note)
     else:
-        limit = float(options.calm_limit)
+        limit = _stated_calm_limit(float(options.calm_limit), values, counts, settings)
     settings = replace(settings, calm_limit=limit)
     if speeds[0] <= limit and (widened := settings.with_room_for_calms()) != settings:
         settings = widened
         notes.append(say.calms_in_first_cell(settings.threshold))
     return settings, tuple(notes)
+
+
+def _stated_calm_limit(limit: float, values: Floats, counts: Floats, settings: Settings) -> float:
+    """A limit of 0.5 is meant to take in a printed 0.5, though that moves to 1 knot, or 0.514."""
+    highest = replace(settings, calm_limit=limit).highest_calm
+    recorded, meant = settings.recorded(values), values <= highest
+    top = recorded[meant].max(initial=0.0)
+    in_top = recorded == top
+    mostly = counts[in_top & meant].sum() > counts[in_top & ~meant].sum()
+    return float(top) if top > highest and mostly else limit
 
 
 def _detected_calm_limit(
@@ -111,7 +123,10 @@ def _detected_calm_limit(
     values, index = np.unique(recorded[recorded > 0], return_inverse=True)
     counts = np.bincount(index, counts[recorded > 0], values.size).astype(float)
     n_zeros = n_valid - counts.sum()
-    return detect_calm_limit(values, counts, n_zeros, settings.resolution, settings.offset)
+    step = settings.resolution
+    if settings.edges:  # the step down from the lowest reading
+        step = float(values[0] - settings.rounded(settings.cell_around(values[0])[0] * (1 - 1e-9)))
+    return detect_calm_limit(values, counts, n_zeros, step, settings.offset)
 
 
 def _require_enough(observations: Observations) -> None:

@@ -29,7 +29,7 @@ _CONVERTED_STEPS = [
     for unit, label in (("knots", "knot"), ("km/h", "km/h"), ("mph", "mph"))
     for size in (1, 0.1)
 ]
-_STEPS = _DECIMAL_STEPS + _CONVERTED_STEPS
+NAMED_STEPS = _DECIMAL_STEPS + _CONVERTED_STEPS
 
 
 def _distance_to_grid(values: Floats, step: float) -> Floats:
@@ -101,7 +101,7 @@ def _offset_step(values: Floats, counts: Floats, coarser_than: float) -> Step | 
         return None
     common, gap = _commonest(*(array[int(values.size > 8) :] for array in (values, counts)))
     size = float(f"{np.ptp(common) / np.round(np.diff(common) / gap).sum():.7g}")
-    named = (step for step in _STEPS if abs(step.size / size - 1) < 2e-3)
+    named = (step for step in NAMED_STEPS if abs(step.size / size - 1) < 2e-3)
     step = next(named, Step(size, f"{size:.4g}"))
     offset = grid_offset(values, counts, step.size) if step.size > coarser_than else 0.0
     return step._replace(offset=offset) if offset else None
@@ -124,9 +124,13 @@ def _step_from_zero(values: Floats, counts: Floats) -> Step | None:
     # A few thousand values settle the question, however long the record is.
     keep = slice(None, None, values.size // 5000 + 1)
     sample, weights = values[keep], counts[keep] / counts[keep].sum()
-    candidates = [*_STEPS, *_common_divisor(values, counts)] if counts.max() > 1 else _STEPS
+    candidates = (
+        [*NAMED_STEPS, *_common_divisor(values, counts)] if counts.max() > 1 else NAMED_STEPS
+    )
     # Coarsest first, but a named step goes before a measured one of about its size.
-    for step in sorted(candidates, key=lambda step: -step.size * (1 if step in _STEPS else 0.98)):
+    for step in sorted(
+        candidates, key=lambda step: -step.size * (1 if step in NAMED_STEPS else 0.98)
+    ):
         if step.size < max(printed * 0.99, _FINEST_STEP * values[-1]):
             break
         distance = _distance_to_grid(sample, step.size)

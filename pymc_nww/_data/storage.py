@@ -24,8 +24,9 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats |
         arrays |= {"block": table.row, "block_speed": table.col}
         arrays["block_tally"] = table.data.astype(np.int64)
     settings = asdict(observations.settings)
-    if not settings["offset"]:
-        del settings["offset"]  # so that releases without it can open the file
+    for name in ("offset", "edges"):
+        if not settings[name]:
+            del settings[name]  # so that releases without it can open the file
     description = {
         "settings": settings,
         "n_missing": observations.n_missing,
@@ -43,7 +44,8 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
     if "block" in arrays:
         where = np.asarray(arrays["block"]), np.asarray(arrays["block_speed"])
         by_block = sparse.csr_array((np.asarray(arrays["block_tally"], dtype=float), where))
-    settings = Settings(**description["settings"])
+    stored = description["settings"]
+    settings = Settings(**{**stored, "edges": tuple(stored.get("edges", ()))})
     notes = restored(description["notes"], description.get("note_records", ()))
     return Observations(speeds, tallies, settings, description["n_missing"], by_block, notes)
 

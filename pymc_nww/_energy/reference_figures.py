@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, special
 
-from .._data.observations import Observations
-from .._data.rounding import detect_step
+from .._data.lattice import detect_lattice
+from .._data.observations import Observations, Settings
 from .._models.catalogue import MODELS
 from .._types import Floats, Numbers
 from .site import Site
@@ -28,23 +28,27 @@ def histogram_edges(observations: Observations, bins: int = 40) -> Floats:
     low, high = observations.settings.threshold, observations.values[-1]
     span = float(observations.quantile(0.999)) - low
     width = span / min(bins, max(6, 2 * observations.n ** (1 / 3)))
-    detected = detect_step(observations.values, observations.counts)
-    if step := observations.settings.resolution or (detected and detected.size):
-        grid = observations.settings if observations.settings.resolution else detected
-        offset = grid.offset if grid else 0.0
+    grid = observations.settings
+    if not grid.resolution and (found := detect_lattice(observations.values, observations.counts)):
+        grid = Settings.on(found)
+    if step := grid.resolution:
         width = max(1, round(width / step)) * step
-        low = offset + (np.floor((low - offset) / step + 0.25) + 0.5) * step
-    return low + width * np.arange(min(np.ceil((high - low) / width + 1e-6), 20 * bins) + 1)
+        if not grid.edges:
+            low = grid.offset + (np.floor((low - grid.offset) / step + 0.25) + 0.5) * step
+    edges = low + width * np.arange(min(np.ceil((high - low) / width + 1e-6), 20 * bins) + 1)
+    if not grid.edges:
+        return edges
+    lower, upper = grid.cell_around(edges)
+    nearest = np.where(edges - lower < upper - edges, lower, upper)
+    return np.unique(np.concatenate([nearest[:-1], upper[-1:]]).round(10))
 
 
 def reading_figures(observations: Observations, site: Site) -> dict[str, float]:
     speeds, share = observations.speeds, observations.tallies / observations.n_valid
     edges = histogram_edges(observations, bins=25)
     centres, values = (edges[1:] + edges[:-1]) / 2, observations.values
-    peaks = [
-        centres[np.argmax(np.histogram(values, edges, weights=observations.counts * values**p)[0])]
-        for p in (0, 3)
-    ]
+    sums = (np.histogram(values, edges, weights=observations.counts * values**p)[0] for p in (0, 3))
+    peaks = [centres[np.argmax(one / np.diff(edges).round(9))] for one in sums]
     power = None if site.power_curve is None else share @ site.power_curve(speeds * site.speed_up)
     exceeded = share_exceeding(observations, np.array(site.exceedance) / site.speed_up)
     figures = site.figures(share @ speeds, share @ speeds**3, peaks, exceeded, power)

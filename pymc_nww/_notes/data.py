@@ -19,6 +19,36 @@ def moved_to_step(count: int) -> str:
 
 
 @kind(Severity.INFO)
+def rounded_twice(step: str, printed: str) -> str:
+    return f"Readings were rounded twice: to steps of {step}, and then of {printed}."
+
+
+@kind(Severity.INFO)
+def uneven_steps() -> str:
+    return (
+        "Some values take in more speeds than their neighbours, in a regular pattern, as after "
+        "rounding from another unit. Each counts for a cell of its own width."
+    )
+
+
+@kind(Severity.INFO)
+def changing_step(share: float, coarse: str, fine: str) -> str:
+    return (
+        f"The step changes within the record: about {share:.0%} of the readings are in steps of "
+        f"{coarse}, and the rest of {fine}. All count in cells of the coarser step."
+    )
+
+
+@kind(Severity.INFO)
+def heaped(points: list[float]) -> str:
+    shown = ", ".join(f"{point:.3g}" for point in points[:5])
+    return (
+        f"Most readings are heaped on {shown}, ..., as when wind is estimated on a scale. "
+        "All count in uneven cells, one around each heap."
+    )
+
+
+@kind(Severity.INFO)
 def offset_grid(offset: float, step: float) -> str:
     points = ", ".join(f"{offset + i * step:.4g}" for i in range(3))
     return f"Readings lie on the grid {points}, ...; each stands for the step centred on it."

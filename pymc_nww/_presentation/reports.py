@@ -18,6 +18,8 @@ def describe_data(observations: Observations) -> list[str]:
     """What was read, and how the likelihood takes it."""
     settings = observations.settings
     step = "taken as exact" if settings.resolution is None else f"step {settings.resolution:.4g}"
+    if settings.edges:
+        step += ", in uneven cells"
     fate = "censored" if settings.censored else "kept as a share of their own"
     return [
         f"{observations.n_valid:,} readings ({step}), {observations.n_missing:,} missing, "
