@@ -30,11 +30,6 @@ def footer_left_out(rows: int, line: int) -> str:
 
 
 @kind(Severity.WARNING)
-def unreadable_dates(column: str) -> str:
-    return f"Column {column!r} holds no readable dates, so the record has no times."
-
-
-@kind(Severity.WARNING)
 def speed_unit_assumed(column: str) -> str:
     return f"Column {column!r} states no unit; assuming m/s. {argument('units')} overrides."
 
