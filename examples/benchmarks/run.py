@@ -13,6 +13,7 @@ BENCHMARKS = {
     "mixtures": "fitting.mixtures",
     "search": "fitting.search",
     "command": "fitting.command_line",
+    "parsing": "parsing.against_pandas",
     "reading": "scaling.reading",
     "sites": "scaling.many_sites",
     "gradients": "densities.gradients",

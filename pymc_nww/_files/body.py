@@ -26,17 +26,12 @@ from .layout import (
     is_data,
     is_heading,
 )
-from .rows import Batch, Request, Rows
+from .rows import Batch, Request, Rows, joined
+from .stamps import by_distinct
 
 Mask = NDArray[np.bool_]
 _FOOTER_ROWS = 12
 _CALM_WORDS = ("calm", "calma", "calmo", "calme")
-
-
-def by_distinct(parse: Callable[[str], float | None], cells: pd.Series) -> Floats:
-    """Parse each distinct text once. None becomes NaN."""
-    codes, distinct = pd.factorize(cells.to_numpy())
-    return np.array([*map(parse, distinct), parse("")], dtype=float)[codes]
 
 
 class Body:
@@ -53,7 +48,7 @@ class Body:
         """The rows of another width than the table's, or of words."""
         self._problems: list[tuple[Mask, Callable[[int], str]]] = []
         request = Request(layout.first_row, layout.width, sorted({*columns, probe}), probe)
-        self.cells = pd.concat(map(self._without_filler, rows.batches(request)))
+        self.cells = joined([self._without_filler(batch) for batch in rows.batches(request)])
         self._stop_at_second_table()
 
     def _without_filler(self, batch: Batch) -> pd.DataFrame:
@@ -160,11 +155,15 @@ class Body:
         lines = self.cells.index
         remarks = (i for i in range(tail, count) if stray[i] and self._is_remark(lines[i]))
         start = remark = next(remarks, count)
-        if (~stray[remark:]).sum() > _FOOTER_ROWS:  # the table goes on, unreadably
+        if sum(map(self._is_like_readings, lines[remark:])) > _FOOTER_ROWS:
             return count
         while start > max(tail, remark - _FOOTER_ROWS) and odd[start - 1]:
             start -= 1
         return start or count
+
+    def _is_like_readings(self, line: int) -> bool:
+        row = self._strays.get(line)
+        return row is None or (len(row) >= self._layout.width and is_data(row))
 
     def _is_remark(self, line: int) -> bool:
         row, width = self._strays[line], self._layout.width

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 _MISSING_WORDS = {
     *("", "na", "n/a", "#n/a", "#n/d", "#nv", "n.a.", "nan", "-nan", "null", "none", "nil"),
@@ -24,8 +25,11 @@ def clean(cell: str) -> str:
     return cell.strip().removeprefix('="').strip("\"'\x00\x1a").strip().lower()
 
 
+@lru_cache(maxsize=2**12)
 def fold(text: str) -> str:
     """`clean`, and without accents."""
+    if text.isascii():
+        return clean(text)
     letters = unicodedata.normalize("NFKD", clean(text))
     return "".join(c for c in letters if not unicodedata.combining(c))
 

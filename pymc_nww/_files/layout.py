@@ -23,7 +23,6 @@ WHITESPACE, ONE_COLUMN = " ", ""
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _HEADER_REACH = 8
 _RUN = 5
-_NO_DIGITS = str.maketrans("", "", "0123456789")
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def is_data(row: Row) -> bool:
     if not row or is_comment(row):
         return False
     cells, values = row[:24], 0
-    for cell in cells:
+    for cell in reversed(cells):  # times come first, and are slower to tell than numbers
         values += _kind(cell) == "value"
         if 5 * values >= len(cells):  # the rest cannot outweigh them
             return True
@@ -97,7 +96,8 @@ def is_data(row: Row) -> bool:
 
 def _without_footer(lines: list[str]) -> list[str]:
     """The lines up to the last run that is as rich in digits as the bulk of the file."""
-    digits = np.array([len(line) - len(line.translate(_NO_DIGITS)) for line in lines])
+    encoded = map(str.encode, lines)
+    digits = np.array([len(line) - len(line.translate(None, b"0123456789")) for line in encoded])
     if not digits.any():
         return lines
     ordered = np.sort(digits)
@@ -120,6 +120,8 @@ def find_separator(lines: list[str]) -> str:
         return ONE_COLUMN
 
     def quality(separator: str) -> float:
+        if separator != WHITESPACE and not any(separator in line for line in sample):
+            return 0.0
         rows = [row for line in sample if is_data(row := next(split([line], separator), []))]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         if width < 2:
@@ -129,7 +131,10 @@ def find_separator(lines: list[str]) -> str:
         return bonus * (count + len(rows)) / len(sample)
 
     best = max(_SEPARATORS, key=quality)
-    return best if quality(best) > 0 else ONE_COLUMN
+    if quality(best) > 0:
+        return best
+    # Those lines were all remarks, so the table may lie above them.
+    return find_separator(lines[: len(lines) // 2]) if len(lines) > 4 * _RUN else ONE_COLUMN
 
 
 def _is_one_column(lines: list[str], sample: list[str]) -> bool:

@@ -9,18 +9,20 @@ from .cells import to_number
 _JSON = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*(?:"[^"\n]*"|-?[\d.]+|null)\s*,)')
 _RUN_TOGETHER = re.compile(r"\s*(?=\d{8})[^\s,;|]{40}")
 _KNOWN_FIXED_WIDTH = {
-    # The signature of a row; the cells of the time, direction and speed; how to write the time.
+    # The signature of a row, and code that cuts it at the documented positions.
     "NOAA's raw ISD": (
         r"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}",
-        "t = pandas.read_fwf(path, colspecs=[(15, 27), (60, 63), (65, 69), (69, 70)], dtype=str, "
+        "t = pandas.read_fwf(path, compression='infer', dtype=str, "
+        "colspecs=[(15, 27), (60, 63), (65, 69), (69, 70)], "
         "names=['time', 'direction', 'speed (0.1 m/s)', 'flag']); "
-        "t[~t.flag.isin(['2', '3', '6', '7'])].to_csv('wind.csv', index=False)",
+        "t.loc[t.flag.isin(['2', '3', '6', '7']), 'speed (0.1 m/s)'] = None",
     ),
     "TMY2": (
         r" \d{16}\d{4}[A-I?]\d",
-        "t = pandas.read_fwf(path, colspecs=[(1, 3), (3, 5), (5, 7), (7, 9), (90, 93), (95, 98)], "
+        "t = pandas.read_fwf(path, compression='infer', "
+        "colspecs=[(1, 3), (3, 5), (5, 7), (7, 9), (90, 93), (95, 98)], "
         "skiprows=1, names=['year', 'month', 'day', 'hour', 'direction', 'speed (0.1 m/s)']); "
-        "t.assign(year=t.year + 1900).to_csv('wind.csv', index=False)",
+        "t['year'] += 1900",
     ),
 }
 
@@ -29,11 +31,7 @@ def refuse_other_formats(start: str) -> None:
     """`start` is the beginning of the file's text."""
     lines = [line for line in start.splitlines()[:40] if line.strip()]
     if _JSON.match(start):
-        raise InputError(
-            "it is JSON, which is not read. Save its readings as CSV; for a list of records: "
-            "pandas.read_json(path, dtype=False, convert_dates=False)"
-            ".to_csv('wind.csv', index=False)"
-        )
+        raise InputError(f"it is JSON, which is not read. {_json_cure(start)}")
     if _is_frequency_table(lines):
         raise InputError(
             "it is a WAsP .tab file: a frequency table, and not a record of readings. "
@@ -49,14 +47,37 @@ def refuse_other_formats(start: str) -> None:
         raise InputError(_fixed_width(rows[0]))
 
 
+def _convert_with(code: str) -> str:
+    return f"Convert it with: import pandas; {code}; t.to_csv('wind.csv', index=False)"
+
+
+def _json_cure(start: str) -> str:
+    """Code is offered only for a shape of which it keeps every value, and the units."""
+    if part := re.search(r'"(hourly|daily|minutely_15)_units"', start):
+        return _convert_with(
+            "import json; j = json.load(open(path, 'rb')); "
+            f"t = pandas.DataFrame(j['{part[1]}']); "
+            f"t.columns += ' (' + t.columns.map(j['{part[1]}_units']) + ')'"
+        )
+    if re.match(r"\s*\[\s*\{[^{}[]*\}", start):
+        return _convert_with("import json; t = pandas.DataFrame(json.load(open(path, 'rb')))")
+    if re.match(r"\s*\{[^{}[\n]*\}\s*\{", start):
+        return _convert_with("import json; t = pandas.DataFrame(map(json.loads, open(path, 'rb')))")
+    return (
+        "Download it as CSV, or save its readings as CSV with a row for each time "
+        "and the unit in the speed's name, as in 'speed (km/h)'."
+    )
+
+
 def _fixed_width(row: str) -> str:
     for name, (signature, cure) in _KNOWN_FIXED_WIDTH.items():
         if re.match(signature, row):
-            return f"it is fixed-width text ({name}), which is not read. Convert it with: {cure}"
+            return f"it is fixed-width text ({name}), which is not read. {_convert_with(cure)}"
     return (
         "it is fixed-width text, which is not read. Cut it at the positions that its documentation "
         "gives, with pandas.read_fwf(path, colspecs=..., names=..., dtype=str), and save that as "
-        f"CSV. Give the documented unit with {argument('units')} and codes with {argument('missing')}."
+        f"CSV. Give the documented unit with {argument('units')}, "
+        f"and the codes for missing readings with {argument('missing')}."
     )
 
 

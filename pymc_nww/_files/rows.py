@@ -8,12 +8,13 @@ import csv
 import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import IO
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import union_categoricals
 
 from .._errors import InputError
 from .._types import Ints
@@ -23,6 +24,8 @@ _LONGEST_LINE = 2**17
 _BATCH_ROWS = 20_000
 _BLOCK_CHARACTERS = 2**22
 _UNUSED_SEPARATOR = "\x1f"
+_BYTES = np.dtype("S32")
+_ROWS_TO_SEE_REPEATS = 2000
 
 
 @dataclass(frozen=True)
@@ -129,22 +132,8 @@ def _compiled(block: str, separator: str, line: int, request: Request) -> Batch 
     widths = _count_cells(text, ends, separator)
     if widths is None or (ends - starts).max() >= _LONGEST_LINE - 1:
         return None
-    delimiter = separator or _UNUSED_SEPARATOR
-    header = delimiter.join(map(str, range(max(request.width, *request.columns) + 1)))
     try:
-        cells = pd.read_csv(
-            io.BytesIO(f"{header}\n".encode() + content),
-            sep=r"\s+" if separator == WHITESPACE else delimiter,
-            usecols=request.columns,
-            index_col=False,
-            dtype=object,
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            quoting=csv.QUOTE_NONE if separator == ONE_COLUMN else csv.QUOTE_MINIMAL,
-            low_memory=False,
-        )
+        cells = _parse(content, separator, request)
     except pd.errors.ParserError:
         return None
     if len(cells) != len(ends):
@@ -154,7 +143,77 @@ def _compiled(block: str, separator: str, line: int, request: Request) -> Batch 
         return next(split([content[starts[i] : ends[i]].decode()], separator), [])
 
     first = text[starts + (text[starts] == ord('"'))]
-    return _batch(cells.set_axis(request.columns, axis=1), line, widths, first, row, request)
+    return _batch(cells, line, widths, first, row, request)
+
+
+def _parse(content: bytes, separator: str, request: Request) -> pd.DataFrame:
+    """Cells come as bytes, since pandas takes several times as long to make text of them."""
+    delimiter = separator or _UNUSED_SEPARATOR
+    header = delimiter.join(map(str, range(max(request.width, *request.columns) + 1)))
+
+    def read(columns: list[int], dtype: np.dtype) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(f"{header}\n".encode() + content),
+            sep=r"\s+" if separator == WHITESPACE else delimiter,
+            usecols=columns,
+            index_col=False,
+            dtype=dtype,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            quoting=csv.QUOTE_NONE if separator == ONE_COLUMN else csv.QUOTE_MINIMAL,
+            low_memory=False,
+        )
+
+    raw = read(request.columns, _BYTES)
+    cells = {i: _as_text(np.array(raw[str(i)], dtype=_BYTES)) for i in request.columns}
+    if cut_short := [i for i, texts in cells.items() if texts is None]:
+        whole = read(cut_short, np.dtype(object))
+        cells |= {i: whole[str(i)].where(whole[str(i)] != "") for i in cut_short}
+    return pd.DataFrame(cells, copy=False)
+
+
+def _as_text(cells: NDArray[np.bytes_]) -> pd.Series | None:
+    """Categories, unless the cells hardly repeat. None if one may have been cut short."""
+    if cells.view(np.uint8)[_BYTES.itemsize - 1 :: _BYTES.itemsize].any():
+        return None
+    first = cells[:_ROWS_TO_SEE_REPEATS].tolist()
+    if len(set(first)) > 0.9 * len(first):
+        return pd.Series(_decoded(cells), dtype=object, copy=False)
+    words = cells.view(np.uint64).reshape(len(cells), -1).T
+    codes = pd.factorize(words[0])[0]
+    for word in takewhile(np.any, words[1:]):
+        codes = pd.factorize(codes * len(cells) + pd.factorize(word)[0])[0]
+    distinct = np.empty(codes.max() + 1, _BYTES)
+    distinct[codes] = cells
+    places, texts = pd.factorize(_decoded(distinct))
+    return pd.Series(pd.Categorical.from_codes(places[codes], pd.Index(texts, dtype=object)))
+
+
+def _decoded(cells: NDArray[np.bytes_]) -> NDArray[np.object_]:
+    """All at once, as lines of one text. `cells` is overwritten."""
+    letters = cells.view(np.uint8).reshape(len(cells), -1)
+    letters[:, -1] = ord("\n")
+    lines = letters.tobytes().translate(None, b"\0").decode().split("\n")
+    texts = np.fromiter(lines, dtype=object, count=len(cells))
+    texts[letters[:, 0] == 0] = np.nan
+    return texts
+
+
+def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Like `pandas.concat`, which would turn unlike categories back into text."""
+    if len(frames) == 1:
+        return frames[0]
+    index = frames[0].index.append([frame.index for frame in frames[1:]])
+    columns = {}
+    for name in frames[0].columns:
+        parts = [frame[name] for frame in frames]
+        if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
+            columns[name] = pd.Series(union_categoricals(parts), index)
+        else:
+            texts = np.concatenate([part.to_numpy(dtype=object) for part in parts])
+            columns[name] = pd.Series(texts, index, dtype=object, copy=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _has_plain_spaces(content: bytes) -> bool:
@@ -189,7 +248,7 @@ def _batch(
 ) -> Batch:
     suspect = (widths != request.width) | (first_characters == ord("#"))
     unsure = np.flatnonzero((first_characters < ord("0")) | (first_characters > ord("9")))
-    codes, distinct = pd.factorize(cells[request.probe].to_numpy()[unsure])
+    codes, distinct = pd.factorize(cells[request.probe].iloc[unsure])
     suspect[unsure] |= np.array([*(not text[0].isdigit() for text in distinct), True])[codes]
     cells.index = pd.RangeIndex(line, line + len(cells))
     return Batch(cells, {line + i: row(i) for i in np.flatnonzero(suspect).tolist()})

@@ -12,7 +12,7 @@ from .._notes import tables
 from .._notes.note import Note
 from .._types import Floats
 from . import where
-from .body import Body, by_distinct
+from .body import Body
 from .cells import clean, fold, to_number
 from .clock import TimeColumns
 from .columns import Column, WindColumns, choose_columns
@@ -22,6 +22,7 @@ from .header import SAMPLE_ROWS, describe, find_header, packed_parts, part_of
 from .layout import is_blank
 from .record import ReadOptions, Record
 from .rows import Rows
+from .stamps import by_distinct
 from .time_columns import find_time_columns, undated_notes
 
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
@@ -60,9 +61,9 @@ class _Table:
             kept, notes = where.matching(body.cells, self.columns, options.where)
             body.keep(kept)
             body.notes += notes
-            first = body.cells[:SAMPLE_ROWS].fillna("")
+            first = body.cells.iloc[:SAMPLE_ROWS].astype(object)
             fields = [column.index for column in self.columns if column not in self.parts]
-            columns = describe(self.layout, first[fields].to_numpy().tolist())
+            columns = describe(self.layout, first[fields].to_numpy(na_value="").tolist())
             self.columns = [*columns, *packed_parts(columns, self.declaration)]
         self.columns = where.described_by_cells(self.columns, keys, body.cells)
         return body
@@ -94,11 +95,15 @@ def read_table(rows: Rows, options: ReadOptions) -> Record:
     speed = [body.speeds(cells[column.index], column, options.missing) for column in wind.speed]
     clock = None
     if dating:
-        stamps = {c.index: cells[c.index].reset_index(drop=True) for c in time_columns}
+        # A typical year without times is dated by its number of rows.
+        stamps = {
+            c.index: cells[c.index].reset_index(drop=True) for c in time_columns or wind.speed
+        }
         clock = dating.read(stamps, options.dayfirst, preamble)
-        body.check_times(clock.times, time_columns[0])
-    end = body.count_readings(clock.times if clock else None)
-    cells, speed, notes = cells[:end], [part[:end] for part in speed], body.notes
+        if time_columns:
+            body.check_times(clock.times, time_columns[0])
+    end = body.count_readings(clock.times if clock and time_columns else None)
+    cells, speed, notes = cells.iloc[:end], [part[:end] for part in speed], body.notes
     if clock:
         offsets = None if clock.offsets is None else clock.offsets[:end]
         clock = replace(clock, times=clock.times[:end], offsets=offsets)

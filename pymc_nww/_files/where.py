@@ -11,10 +11,12 @@ from .._errors import InputError
 from .._notes import tables
 from .._notes.note import Note
 from .._types import Times
-from .body import Mask, by_distinct
+from .body import Mask
 from .cells import clean, fold, to_number
 from .columns import Column, named
+from .labels import hints_at_speed, is_speed_name
 from .record import Wanted
+from .stamps import by_distinct
 
 _SUFFIX = r"(?:id|no|nr|num|number|code|name|abbr)?"
 _KINDS = {
@@ -106,7 +108,10 @@ def described_by_cells(
             continue
         # Without a column of values, a unit is that of the column before it.
         for i in values or ([key.index - 1] if kind == "units" and key.index else []):
-            described[i] = replace(described[i], detail=f"{described[i].detail} {said[0]}".strip())
+            other = kind == "variables" and not (is_speed_name(said[0]) or hints_at_speed(said[0]))
+            detail = f"{described[i].detail} {said[0]}".strip()
+            numeric = described[i].numeric and not other
+            described[i] = replace(described[i], detail=detail, numeric=numeric)
     return described
 
 
@@ -119,6 +124,8 @@ def pooled(
     so other columns count only if they explain why times repeat.
     """
     notes: list[Note] = []
+    if not keys:
+        return notes
     asked = set(map(fold, chosen))
     index = pd.Index([] if times is None else times)
     repeats = 0 if index.is_unique else int(index.duplicated().sum())
@@ -128,7 +135,7 @@ def pooled(
         sure = kind in ("stations", "variables", "units") or (kind == "heights" and times is None)
         if not (sure or 10 * repeats > len(cells)):
             continue
-        codes, distinct = pd.factorize(cells[column.index].to_numpy())
+        codes, distinct = pd.factorize(cells[column.index])
         finer = pd.factorize(groups * (len(distinct) + 1) + codes)[0]
         if finer.max() == groups.max() or len(values := _distinct(cells[column.index])) < 2:
             continue
