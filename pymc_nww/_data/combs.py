@@ -11,6 +11,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from .._types import Bools, Floats, Ints
@@ -19,6 +20,7 @@ WHOLE_RECORD = 0.95
 _EVIDENCE = 40.0  # in deviance; the best of all the combs tried gains up to about 25 by chance
 _FEWEST_TEETH = 5
 _FAINTEST = 0.06  # root mean square of the comb, relative to the counts
+_FINE_PRINT = 5000  # printed values
 _SHIFTS = np.array(list(product(np.linspace(-1, 1, 13), repeat=2)))
 
 
@@ -34,15 +36,15 @@ class Comb(NamedTuple):
         """Whether a finer lattice could have left it, so that the print needs no coarsening."""
         return self.share * self.spacing < 0.95 and self.share < WHOLE_RECORD
 
-    def index(self, positions: Floats) -> Floats:
-        return np.round((positions - self.start) / self.spacing)
+    def nearest(self, positions: ArrayLike) -> Floats:
+        return np.round((np.asarray(positions) - self.start) / self.spacing)
 
     def point(self, index: Floats) -> Floats:
         return self.start + index * self.spacing
 
     def teeth(self, counts: Floats) -> Ints:
         """Where the points are printed. Ties go by the counts, as rules for them differ."""
-        ends = self.index(np.array([0, counts.size]))
+        ends = self.nearest(np.array([0, counts.size]))
         points = self.point(np.arange(ends[0] - 1, ends[1] + 2))
         down, up = (np.round(points + nudge).astype(int) for nudge in (-1e-6, 1e-6))
         fuller = counts.take(up, mode="clip") >= counts.take(down, mode="clip")
@@ -119,7 +121,7 @@ def _fills_its_teeth(comb: Comb, counts: Floats) -> bool:
     """Some comb can be laid through any few spikes, but it leaves most of its teeth empty."""
     on_teeth = counts[comb.teeth(counts)]
     bulk = on_teeth[: np.searchsorted(np.cumsum(on_teeth), 0.95 * on_teeth.sum()) + 1]
-    return np.count_nonzero(on_teeth) >= 2 * _FEWEST_TEETH and np.mean(bulk > 0) > 0.9
+    return bool(np.count_nonzero(on_teeth) >= 2 * _FEWEST_TEETH and np.mean(bulk > 0) > 0.9)
 
 
 def _smooth(counts: Floats, reach: float) -> Floats:
@@ -145,12 +147,16 @@ def _periods(counts: Floats) -> Iterator[Comb]:
     power = abs(np.fft.rfft(excess, size)) ** 2
     around = np.pad(power, 1, mode="reflect")
     peaks = np.flatnonzero((power >= around[:-2]) & (power >= around[2:]))
-    peaks = peaks[(peaks * counts.size >= 2 * size) & (power[peaks] > 5 * counts.size)]
+    by_chance = max(5, 2 * np.log(counts.size / 10)) * counts.size
+    peaks = peaks[(peaks * counts.size >= 2 * size) & (power[peaks] > by_chance)]
     peaks = peaks[power[peaks] > 0.3 * power[peaks].max(initial=0)]
     # Sharp teeth have harmonics as strong as the fundamental, which is the lowest of them.
-    for peak in np.union1d(peaks[:3], peaks[np.argsort(-power[peaks])[:4]]) / size:
+    # Beneath a very fine print, only such teeth are wide enough to matter.
+    is_fine = counts.size > _FINE_PRINT
+    tried = peaks[:2] if is_fine else np.union1d(peaks[:3], peaks[np.argsort(-power[peaks])[:4]])
+    for peak in tried / size:
         # On the print, a frequency cannot be told from its mirror image.
-        for frequency in (peak, 1 - peak) if peak > 0.02 else (peak,):
+        for frequency in (peak, 1 - peak) if peak > 0.02 and not is_fine else (peak,):
             phase = np.angle(excess @ np.exp(2j * np.pi * frequency * positions))
             yield Comb(phase / (2 * np.pi * frequency), 1 / frequency)
 
@@ -163,13 +169,13 @@ def _caught(points: Floats, counts: Floats, spacing: float) -> Bools:
 
 
 def _some_points(comb: Comb, counts: Floats) -> Floats:
-    low, high = comb.index(np.array([0, counts.size]))
+    low, high = comb.nearest(np.array([0, counts.size]))
     return np.arange(low, high + 1, (high - low) // 200 + 1)
 
 
 def _anchored(rough: Comb, counts: Floats, zero: float, phase: float) -> Iterator[Comb]:
     """Combs near `rough` that have a point `phase` spacings above `zero`."""
-    centre = float(rough.point(rough.index(np.average(np.arange(counts.size), weights=counts))))
+    centre = float(rough.point(rough.nearest(np.average(np.arange(counts.size), weights=counts))))
     steps = max(round((centre - zero) / rough.spacing - phase), 1) + phase
     spacing = (centre - zero) / steps
     if spacing <= 1:
@@ -188,7 +194,7 @@ def _anchored(rough: Comb, counts: Floats, zero: float, phase: float) -> Iterato
 def _sharpened(comb: Comb, counts: Floats) -> Comb:
     """The comb near this one whose points are printed where the readings are."""
     index = _some_points(comb, counts)
-    centre = comb.index(np.average(np.arange(counts.size), weights=counts))
+    centre = comb.nearest(np.average(np.arange(counts.size), weights=counts))
     lever = max(_spread(counts) / comb.spacing, 1.0)
     for reach in min(max(0.6, comb.spacing / 20), comb.spacing - 1) * np.array([1, 0.25, 0.06]):
         shifts = reach * _SHIFTS / [1, lever]
@@ -217,7 +223,7 @@ def _tested(comb: Comb, counts: Floats) -> tuple[float, Comb]:
         expected = _expected(counts, np.where(on, 1.0, between), comb.spacing)
     share = (1 - between) / (1 - between + between * comb.spacing)
     # Settling a tie by the counts is a free choice, which gains something on any record.
-    ties = abs(teeth - comb.point(comb.index(teeth.astype(float)))) > 0.5 - 1e-6
+    ties = abs(teeth - comb.point(comb.nearest(teeth.astype(float)))) > 0.5 - 1e-6
     needed = _EVIDENCE + 2 * np.count_nonzero(counts[teeth[ties]])
     # A few sharp peaks, or one hole, are the wind's own shape.
     excess = counts - plain

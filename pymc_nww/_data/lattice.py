@@ -65,7 +65,7 @@ def _step_of(comb: Comb, tallies: Floats, printed: Step) -> Step:
     """The simplest step that puts the comb's points where they are printed."""
     teeth = comb.teeth(tallies).astype(float)
     weights = tallies[teeth.astype(int)] / tallies[teeth.astype(int)].sum()
-    index = comb.index(teeth) + round(comb.start / comb.spacing)
+    index = comb.nearest(teeth) + round(comb.start / comb.spacing)
     size = float(comb.spacing * printed.size)
     rounded = [float(f"{size:.{digits}g}") for digits in (2, 3, 4, 12)]
     for step in [*NAMED_STEPS, *(Step(one, f"{one:.4g}") for one in rounded)]:
@@ -107,13 +107,13 @@ def _blend(comb: Comb, index: Floats, last_printed: Floats) -> Floats:
 def _edges_of_print(comb: Comb, tallies: Floats) -> Floats:
     """A cell for each printed value, wider at the teeth."""
     positions, teeth = np.arange(tallies.size, dtype=float), comb.teeth(tallies)
-    index = comb.index(teeth[:1].astype(float)) + np.searchsorted(teeth, positions, "right") - 1
+    index = comb.nearest(teeth[:1].astype(float)) + np.searchsorted(teeth, positions, "right") - 1
     return np.append(_blend(comb, index, positions)[:-1], tallies.size - 0.5)
 
 
 def _edges_of_coarser(comb: Comb, tallies: Floats) -> Floats:
     """A cell for each point of the comb, with the printed values that are nearest to it."""
-    index = np.arange(comb.index(np.array(tallies.size)) + 1)
+    index = np.arange(float(comb.nearest(tallies.size)) + 1)
     return _blend(comb, index, np.ceil(comb.point(index + 0.5) - 1e-6) - 1)
 
 

@@ -167,6 +167,9 @@ def detect_calm_limit(
         neighbours = counts[i + 1 : i + 6]
         if neighbours.size >= 3 and counts[i] >= max(10, 5 * neighbours.max()):
             return float(values[i]), say.calm_floor(float(values[i]), int(counts[i]))
+    # As under a floor, a stray or two may lie in a gap.
+    if step and n_zeros and values.size > 4 and counts[0] < 0.01 * min(counts[1], n_zeros):
+        values, counts = values[1:], counts[1:]
     lowest = values[0] if values.size else 0.0
     first_cell_end = (offset or step) + step / 2 if step else 0.0
     if values.size >= 4 and lowest > first_cell_end:

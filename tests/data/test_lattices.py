@@ -149,6 +149,13 @@ def test_a_stated_calm_limit_takes_in_the_value_that_is_printed():
     assert observe(readings, resolution="auto", calm_limit=0.5).n_calm == np.sum(readings < 0.55)
 
 
+def test_a_stray_does_not_hide_a_reporting_gap():
+    knots = np.round(TRUTH.rvs(20_000, random_state=0) / KNOT)
+    readings = rounded(np.append(np.where(knots < 2, 0, knots), 1) * KNOT, KMH)
+    found = observe(readings, resolution="auto", calm_limit="auto")
+    assert found.settings.threshold == pytest.approx(1.5 * KNOT)
+
+
 @needs_records
 @pytest.mark.parametrize("site", reference_rows("sites.csv"), ids=lambda site: site.site)
 def test_real_sites(site):
