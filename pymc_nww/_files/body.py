@@ -37,7 +37,9 @@ _CALM_WORDS = ("calm", "calma", "calmo", "calme")
 class Body:
     """`cells` is indexed by line number, so that an error can name the place."""
 
-    def __init__(self, rows: Rows, layout: Layout, columns: list[int], probe: int) -> None:
+    def __init__(
+        self, rows: Rows, layout: Layout, columns: list[int], probe: int, stamp: int | None
+    ) -> None:
         self.notes: list[Note] = []
         self._layout, self._aligned = layout, rows.aligned
         above = rows.head[len(layout.preamble) - (layout.names is None) : layout.first_row]
@@ -47,7 +49,7 @@ class Body:
         self._strays: dict[int, Row] = {}
         """The rows of another width than the table's, or of words."""
         self._problems: list[tuple[Mask, Callable[[int], str]]] = []
-        request = Request(layout.first_row, layout.width, sorted({*columns, probe}), probe)
+        request = Request(layout.first_row, layout.width, sorted({*columns, probe}), probe, stamp)
         self.cells = joined([self._without_filler(batch) for batch in rows.batches(request)])
         self._stop_at_second_table()
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._notes import reading
-from .._notes.note import Note, Severity
+from .._notes.note import Note, Severity, of_kind
+from .._notes.tables import records_pooled
 from .._types import Floats
 from .cells import to_number
 from .quality import is_code
@@ -43,7 +44,7 @@ def convert(record: Record, options: ReadOptions, name: str) -> Converted:
     index = pd.DatetimeIndex(clock.times, name="time").as_unit("ns") if clock else None
     if clock and clock.offsets is not None:
         columns[OFFSET] = clock.offsets.astype(float)
-    if index is not None and not index.is_unique:
+    if index is not None and not index.is_unique and not of_kind(notes, records_pooled):
         notes.append(reading.repeated_times_in_file(int(index.duplicated().sum())))
     return Converted(
         frame=pd.DataFrame(columns, index=index, copy=False),

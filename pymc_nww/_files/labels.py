@@ -117,9 +117,16 @@ _TIME_ROLES = {
 }
 
 
+# The time of an extreme, such as horaPresMin. A bare "min" after a number or an hour is minutes.
+_NOT_THE_ROWS_TIME = (
+    r"zone|offset|gust|peak|max|\bsun|duration|racha|rajada|rafale|minim|lowest|highest"
+    r"|(?:[a-z]{3}|\b[tp]) (?<!hour )(?<!hora )(?<!time )(?<!year )min\b|hora ?(?:t|hr) ?min"
+)
+
+
 def time_role(label: str) -> str | None:
     """Which part of a time the label names; 'stamp' is a date, a time of day or both."""
     words = _words(label)
-    if re.search(r"zone|offset|gust|peak|max|\bsun|duration", words):
+    if re.search(_NOT_THE_ROWS_TIME, words):
         return None
     return next((role for role, text in _TIME_ROLES.items() if re.fullmatch(text, words)), None)

@@ -6,6 +6,7 @@ cells a line had, so the separators are counted here, and each odd line is split
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice, takewhile
@@ -35,6 +36,8 @@ class Request:
     columns: list[int]
     probe: int
     """One of `columns` that holds numbers, so that text in it marks a row for a closer look."""
+    stamp: int | None = None
+    """One of `columns` that may come back as times, where all its cells are plain ISO stamps."""
 
 
 @dataclass(frozen=True)
@@ -166,11 +169,29 @@ def _parse(content: bytes, separator: str, request: Request) -> pd.DataFrame:
         )
 
     raw = read(request.columns, _BYTES)
-    cells = {i: _as_text(np.array(raw[str(i)], dtype=_BYTES)) for i in request.columns}
+    cells = {}
+    for i in request.columns:
+        own = np.array(raw[str(i)], dtype=_BYTES)
+        times = _as_times(own) if i == request.stamp else None
+        cells[i] = _as_text(own) if times is None else times
     if cut_short := [i for i, texts in cells.items() if texts is None]:
         whole = read(cut_short, np.dtype(object))
         cells |= {i: whole[str(i)].where(whole[str(i)] != "") for i in cut_short}
     return pd.DataFrame(cells, copy=False)
+
+
+def _as_times(cells: NDArray[np.bytes_]) -> pd.Series | None:
+    """This spares a million stamps the way through text, which costs more than parsing them."""
+    if not re.fullmatch(rb"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", first := cells[0]):
+        return None
+    letters = cells.view(np.uint8).reshape(len(cells), -1)
+    marks = [*(i for i, letter in enumerate(first) if letter in b"-: T"), len(first)]
+    if (letters[:, marks] != letters[0, marks]).any():
+        return None
+    try:
+        return pd.Series(cells.astype("datetime64[s]"), copy=False)
+    except ValueError:
+        return None
 
 
 def _as_text(cells: NDArray[np.bytes_]) -> pd.Series | None:
@@ -210,7 +231,12 @@ def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
         parts = [frame[name] for frame in frames]
         if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
             columns[name] = pd.Series(union_categoricals(parts), index)
+        elif all(part.dtype.kind == "M" for part in parts):
+            columns[name] = pd.Series(np.concatenate(parts), index, copy=False)
         else:
+            parts = [
+                p.dt.strftime("%Y-%m-%d %H:%M:%S") if p.dtype.kind == "M" else p for p in parts
+            ]
             texts = np.concatenate([part.to_numpy(dtype=object) for part in parts])
             columns[name] = pd.Series(texts, index, dtype=object, copy=False)
     return pd.DataFrame(columns, copy=False)

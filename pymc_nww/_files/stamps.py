@@ -62,6 +62,9 @@ def read_stamps(cells: pd.Series, year_first: bool = False) -> Floats:
         distinct = pd.Series([*cells.cat.categories.tolist(), ""], dtype=object)
         return read_stamps(distinct, year_first).take(cells.cat.codes.to_numpy(), axis=1)
     parts = np.full((4, len(cells)), np.nan)
+    if cells.dtype.kind == "M":
+        _split_moments(cells, parts)
+        return parts
     if len(cells) > _FEW:
         texts = np.asarray(cells, dtype=object)
         if form := _plain_iso_format(texts[:: len(texts) // 20]):
@@ -81,11 +84,15 @@ def _plain_iso_format(sample: NDArray[np.object_]) -> str | None:
 
 def _read_plain_iso(texts: NDArray[np.object_], form: str, out: Floats) -> None:
     moments = pd.to_datetime(texts, format=form, errors="coerce", cache=False)
+    _split_moments(moments, out)
+    # pandas reads the words 'now' and 'today' too, so the present is left to the general parser.
+    out[:2, abs(out[0] - time.time()) <= 2 * times.DAY] = np.nan
+
+
+def _split_moments(moments: pd.Series | pd.DatetimeIndex, out: Floats) -> None:
     seconds = moments.to_numpy().astype("datetime64[s]").view(np.int64)
     days = seconds // times.DAY * times.DAY
-    # pandas reads the words 'now' and 'today' too, so the present is left to the general parser.
-    trusted = (days >= _FIRST_DAY) & (days <= _LAST_DAY) & (abs(days - time.time()) > 2 * times.DAY)
-    out[:2] = np.where(trusted, days, np.nan)
+    out[:2] = np.where((days >= _FIRST_DAY) & (days <= _LAST_DAY), days, np.nan)
     out[2] = seconds - days
 
 

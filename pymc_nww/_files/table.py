@@ -43,11 +43,17 @@ class _Table:
         self.parts = packed_parts(self.columns, self.declaration)
         self.columns += self.parts
 
-    def body(self, needed: list[Column], probe: Column) -> Body:
+    def body(self, needed: list[Column], probe: Column, stamp: Column | None = None) -> Body:
         def field(column: Column) -> int:
             return self.parts[column][0] if column in self.parts else column.index
 
-        body = Body(self.rows, self.layout, list(map(field, needed)), field(probe))
+        body = Body(
+            self.rows,
+            self.layout,
+            list(map(field, needed)),
+            field(probe),
+            None if stamp is None or stamp in self.parts else stamp.index,
+        )
         for part, (index, place) in self.parts.items():
             if part in needed:
                 unpack = partial(part_of, place=place)
@@ -90,7 +96,8 @@ def read_table(rows: Rows, options: ReadOptions) -> Record:
     used = [*wind.speed, *filter(None, [wind.direction]), *time_columns]
     keys = {key: kind for key, kind in keys.items() if all(key.index != c.index for c in used)}
     flag = _quality_column(table.columns, wind, declaration)
-    body = body or table.body([*used, *keys, *filter(None, [flag])], wind.speed[0])
+    stamp = dating.columns.get("stamp") if dating else None
+    body = body or table.body([*used, *keys, *filter(None, [flag])], wind.speed[0], stamp)
     cells = body.cells
     speed = [body.speeds(cells[column.index], column, options.missing) for column in wind.speed]
     clock = None
