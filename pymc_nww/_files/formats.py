@@ -82,10 +82,11 @@ def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
         workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
     except (KeyError, ValueError, SyntaxError) as error:
         raise InputError(f"it is not a valid xlsx workbook ({error}). Save it again.") from error
-    records, failures, claims = {}, {}, {}
+    records, failures, claims, lengths = {}, {}, {}, {}
     for sheet in workbook.worksheets:
         rows = Rows(list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True))
         claims[sheet.title] = _claim(rows.head, options)
+        lengths[sheet.title] = sum(map(is_data, rows.head))
         try:
             records[sheet.title] = read_table(rows, options)
         except InputError as error:
@@ -96,8 +97,12 @@ def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
     title = max(records, key=lambda name: (records[name].clock is not None, claims[name]))
     record = records[title]
     rivals = [name for name in failures if claims[name][0]]
-    for name in rivals:
-        if claims[name] > claims[title] or (claims[name] == claims[title] and not record.clock):
+    for name in failures:
+        far_longer = options.column is None and lengths[name] > 4 * lengths[title]
+        stronger = claims[name] > claims[title] or (
+            claims[name] == claims[title] and not record.clock
+        )
+        if far_longer or (name in rivals and stronger):
             raise InputError(f"sheet {name!r}: {failures[name]}")
     record.notes += [tables.sheet_refused(name, str(failures[name]), title) for name in rivals]
     if len(records) > 1:

@@ -104,7 +104,7 @@ def read_wind(
     vane = _listed_once(part.direction_column for part in parts)
     frame = periods.select(join([part.frame for part in parts], notes), notes)
     stuck: list[Note] = []
-    frame = check_stuck(frame, vane, drop_stuck, stuck)
+    frame = check_stuck(frame, vane or "direction", drop_stuck, stuck)
     notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
     record = frame[["speed", "direction"]].copy(deep=False)
     record.attrs = {

@@ -13,20 +13,17 @@ from .._notes.note import Note
 from .._types import Floats
 from . import where
 from .body import Body
-from .cells import clean, fold, to_number
+from .cells import fold
 from .clock import TimeColumns
 from .columns import Column, WindColumns, choose_columns
 from .declarations import Declaration
+from .directions import read_directions
 from .facts import wind_facts
 from .header import SAMPLE_ROWS, describe, find_header, packed_parts, part_of
 from .layout import is_blank
 from .record import ReadOptions, Record
 from .rows import Rows
-from .stamps import by_distinct
 from .time_columns import find_time_columns, undated_notes
-
-_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
-_JAPANESE_POINTS = str.maketrans("北東南西", "nesw")
 
 
 class _Table:
@@ -119,8 +116,10 @@ def read_table(rows: Rows, options: ReadOptions) -> Record:
     if flag:
         notes += _blank_rejected(speed[0], cells[flag.index], flag, declaration)
     notes += where.pooled(keys, cells, clock.times if clock else None, options.where)
-    vane = wind.direction
-    direction = by_distinct(_to_direction, cells[vane.index]) if vane else None
+    vane, direction = wind.direction, None
+    if vane:
+        direction, said = read_directions(cells[vane.index], vane)
+        notes += said
     return Record(speed, direction, clock, wind.name, facts, vane.name if vane else None, notes)
 
 
@@ -151,8 +150,3 @@ def _blank_rejected(
     rejected = where.holds(flags, codes) & ~np.isnan(speed)
     speed[rejected] = np.nan
     return [tables.flagged_readings(int(rejected.sum()), column.name)] if rejected.any() else []
-
-
-def _to_direction(cell: str) -> float | None:
-    point = clean(cell).translate(_JAPANESE_POINTS)
-    return 22.5 * _COMPASS.index(point) if point in _COMPASS else to_number(cell.rstrip("° "))

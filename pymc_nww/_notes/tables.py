@@ -63,3 +63,16 @@ def sheet_refused(sheet: str, reason: str, read: str) -> str:
 @kind(Severity.INFO)
 def flagged_readings(count: int, column: str) -> str:
     return f"{count:,} readings that {column!r} flags as suspect or wrong count as missing."
+
+
+@kind(Severity.WARNING)
+def unread_directions(count: int, column: str, examples: list[str]) -> str:
+    return (
+        f"{count:,} cells of {column!r}, such as {', '.join(map(repr, examples))}, are no "
+        "direction that can be read, and count as missing. Write them in degrees."
+    )
+
+
+@kind(Severity.INFO)
+def directions_converted(column: str, measure: str) -> str:
+    return f"The directions of {column!r} are converted from {measure}."
