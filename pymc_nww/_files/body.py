@@ -1,6 +1,7 @@
 """The data rows of a table, with the rows that cannot be read and what follows the table."""
 
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -28,6 +29,7 @@ from .layout import (
 )
 from .rows import Batch, Request, Rows, joined
 from .stamps import by_distinct
+from .units import find_unit
 
 Mask = NDArray[np.bool_]
 _FOOTER_ROWS = 12
@@ -111,10 +113,11 @@ class Body:
             return number
 
         def problem(row: int) -> str:
-            return (
-                f"has the text {cells.iloc[row].strip()[:40]!r} in column {column.name!r}. "
-                f"If it marks a missing reading, say so with {argument('missing')}."
-            )
+            text = cells.iloc[row].strip()[:40]
+            cure = f"If it marks a missing reading, say so with {argument('missing')}."
+            if (found := re.fullmatch(r"[-+]?[\d.,]+\s*(.+)", text)) and find_unit(found[1]):
+                cure = f"Move the unit from the cells into the header, as in 'speed ({found[1]})'."
+            return f"has the text {text!r} in column {column.name!r}. {cure}"
 
         speeds = by_distinct(speed, cells)
         self._problems.append((np.isinf(speeds), problem))

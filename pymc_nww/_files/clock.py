@@ -27,8 +27,9 @@ Texts = Mapping[str, pd.Series]
 @dataclass(frozen=True)
 class TimeColumns:
     columns: dict[str, Column]
-    """By role, the date's first. The date: stamp, serial or 'year and month', or some of year,
-    month, day and 'day of year'. The time of day: clock, or hour with minute and second. Then zone.
+    """By role, the date's first. The date: stamp, compact, serial or 'year and month', or some of
+    year, month, day and 'day of year'. The time of day: clock, or hour with minute and second.
+    Then 'half day' and zone.
     A typical year that has no times has only a column to count, as row."""
     declaration: Declaration
     notes: tuple[Note, ...] = ()
@@ -42,6 +43,8 @@ class TimeColumns:
             seconds, note = date_rows(len(text["row"]))
             return Clock(_as_datetimes(seconds), self._zone(text, preamble), notes=(note,))
         seconds, offsets = self._as_written(text, dayfirst)
+        if "half day" in text:
+            seconds = _in_half_day(seconds, by_distinct(times.parse_half_day, text["half day"]))
         yearless = "month" in text and "year" not in text
         seconds, notes = in_nominal_year(seconds, self.declaration.typical_year, yearless)
         names = [column.name for role, column in self.columns.items() if role != "zone"]
@@ -65,6 +68,8 @@ class TimeColumns:
             dayfirst = next((order for order in stated if order is not None), None)
             seconds = _settle_order(parts[0], parts[1], dayfirst, text["stamp"]) + parts[2]
             offsets = parts[3]
+        elif "compact" in text:
+            seconds = by_distinct(times.parse_compact, text["compact"])
         elif "serial" in text:
             seconds = times.from_serials(read_numbers(text["serial"]))
         elif "year and month" in text:
@@ -92,6 +97,13 @@ class TimeColumns:
             stated.insert(0, "UTC")  # Unix time
         nearest = next(filter(None, stated), None)
         return nearest or zones.zone_in_preamble(preamble) or self.declaration.time_zone
+
+
+def _in_half_day(seconds: Floats, starts: Floats) -> Floats:
+    """NaN where the two disagree, as in 15:00 AM."""
+    clock = seconds % times.DAY
+    moved = seconds - clock + clock % (times.DAY / 2) + starts
+    return np.where((clock >= 13 * 3600) & (starts == 0), np.nan, moved)
 
 
 def _as_datetimes(seconds: Floats) -> Times:

@@ -8,10 +8,11 @@ from .cells import clean, fold, to_number
 from .columns import Column, legend_of
 from .declarations import Declaration, find_declaration
 from .layout import Layout, Row, find_layout, is_blank
-from .times import is_date
+from .times import is_date, is_half_day
 
 SAMPLE_ROWS = 300
 _LONGEST_DECLARED_HEADER = 12
+_HALF_DAY = re.compile(r"am\W?pm", re.IGNORECASE)
 _HEIGHT = re.compile(r"(?:\w+[ _])?(?:heights?|levels?|z|hohe|altura|hauteur)\b.*")
 
 
@@ -92,6 +93,10 @@ def _aligned_names(names: Row, first: Row) -> Row:
             joined[-1] += f" {name}"
         else:
             joined.append(name)
+    half = next((i for i, cell in enumerate(first) if i and is_half_day(cell)), None)
+    if half and len(joined) < len(first) and not any(map(_HALF_DAY.fullmatch, joined)):
+        others = _aligned_names(joined, [*first[:half], *first[half + 1 :]])
+        return [*others[:half], "AM/PM", *others[half:]]
     if len(joined) == len(first) - 1:
         for i, cell in enumerate(first[:-1]):
             if is_date(cell) and ":" in first[i + 1]:

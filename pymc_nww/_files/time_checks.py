@@ -1,5 +1,7 @@
 """Doubt the times that were built: they should advance, at a plausible step."""
 
+import time
+
 import numpy as np
 
 from .._notes import times as said
@@ -15,6 +17,13 @@ _ROWS_TO_JUDGE_ORDER = 50
 def doubts_about(seconds: Floats, columns: list[str]) -> list[Note]:
     """`seconds` are on the file's own clock and in its order, which may be any."""
     known = seconds[~np.isnan(seconds)]
+    # No clock is more than a day ahead of UTC.
+    ahead = int(np.count_nonzero(known > time.time() + DAY))
+    future = [said.times_in_the_future(columns, ahead)] if ahead else []
+    return [*future, *_doubts_about_steps(known, columns)]
+
+
+def _doubts_about_steps(known: Floats, columns: list[str]) -> list[Note]:
     if known.size < _FEWEST_ROWS:
         return []
     steps = np.diff(known)

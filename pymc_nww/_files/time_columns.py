@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,7 +77,11 @@ def find_time_columns(
     if _lacks_time_of_day(found):
         found |= clock or _time_of_day(columns, roles, list(found.values()))
     if "hour" in found:
-        found |= _finer_parts(columns[columns.index(found["hour"]) + 1 :], roles)
+        found |= _finer_parts(found["hour"], columns, roles)
+    beside = {column.index + step for column in found.values() for step in (-1, 1)}
+    halves = [c for c in columns if c.index in beside and _mostly(times.is_half_day, c)]
+    if halves and not _lacks_clock(found):
+        found["half day"] = halves[0]
     if zone := next((column for column in columns if roles[column] == "zone"), None):
         found["zone"] = zone
     return TimeColumns(found, declaration, tuple(notes))
@@ -128,6 +133,8 @@ def _serials(column: Column) -> Floats:
 def _whole_date(columns: list[Column], roles: Roles) -> dict[str, Column]:
     for column in sorted(columns, key=lambda column: roles[column] is None):
         labelled = roles[column] == "stamp"
+        if labelled and _holds_compact_dates(column):
+            return {"compact": column}
         if (labelled or not column.numeric or column.unnamed) and _mostly(times.is_date, column):
             return {"stamp": column}
         if labelled and np.sum(_serials(column) > 0) > 0.6 * len(_filled(column)):
@@ -137,6 +144,32 @@ def _whole_date(columns: list[Column], roles: Roles) -> dict[str, Column]:
             if roles[column] in ("stamp", "month") and _holds_months(column):
                 return {"year and month": column}
     return {}
+
+
+def _holds_compact_dates(column: Column) -> bool:
+    """Whether it is YYMMDD[hh[mm[ss]]], and no serial number or date with a whole year."""
+    cells = [cell.strip() for cell in column.sample if cell.strip().isdecimal()]
+    if not cells or not _mostly(lambda cell: cell.strip().isdecimal(), column):
+        return False
+    if _mostly(_is_past_date, column) or (_holds_months(column) and cells[0][:2] in ("19", "20")):
+        return False
+    seconds = np.array([times.parse_compact(cell) for cell in cells])
+    valid = np.mean(~np.isnan(seconds)) > 0.95
+    steps = np.diff(seconds[~np.isnan(seconds)])
+    steps = abs(steps[steps != 0])
+    # Read so, DDMMYY leaps by years, or by months.
+    if valid and (not steps.size or np.median(steps) < 28 * times.DAY):
+        return True
+    if (valid or any(cell[0] == "0" for cell in cells)) and np.any(_serials(column) > 0):
+        raise InputError(
+            f"dates such as {cells[0]!r} in column {column.name!r} can be read in several ways. "
+            f"Write them as YYYY-MM-DD hh:mm, or use {said.ignoring_times()}."
+        )
+    return False
+
+
+def _is_past_date(cell: str) -> bool:
+    return times.is_date(cell) and not cell.strip().startswith(("21", "22"))
 
 
 def _holds_months(column: Column) -> bool:
@@ -173,7 +206,13 @@ def _lacks_time_of_day(found: dict[str, Column]) -> bool:
         return not any(times.parse_stamp(cell)[2] > 0 for cell in _filled(found["stamp"]))
     if "serial" in found:
         return not np.any(_serials(found["serial"]) % times.DAY > 0)
+    if "compact" in found:
+        return all(len(cell.strip()) <= 6 for cell in _filled(found["compact"]))
     return "day" in found or "day of year" in found
+
+
+def _lacks_clock(found: dict[str, Column]) -> bool:
+    return not found.keys() & {"clock", "hour"} and _lacks_time_of_day(found)
 
 
 def _time_of_day(columns: list[Column], roles: Roles, date: list[Column]) -> dict[str, Column]:
@@ -196,19 +235,39 @@ def _as_clock(column: Column, numbers_too: bool) -> dict[str, Column]:
         return {}
     numbers = np.array([times.parse_clock_number(cell) for cell in _filled(column)])
     # Relative humidity, as HR, has values that no clock has.
+    if fold(column.name) == "hr" and not np.any(numbers > 100) and np.any(numbers > 24):
+        return {"hour": column} if np.unique(numbers[numbers > 24]).tolist() == [99] else {}
     possible = (numbers <= 24) | ((numbers % 1 == 0) & (numbers % 100 < 60) & (numbers <= 240_000))
     return {"hour": column} if np.sum(possible) > 0.85 * numbers.size else {}
 
 
-def _finer_parts(after_hour: list[Column], roles: Roles) -> dict[str, Column]:
+def _finer_parts(hour: Column, columns: list[Column], roles: Roles) -> dict[str, Column]:
     parts: dict[str, Column] = {}
-    for column in after_hour:
+    for column in columns[columns.index(hour) + 1 :]:
         role = roles[column]
         if role in ("year", "clock"):
             break
+        if _is_minimum(column, hour, columns):
+            continue
         if role in ("minute", "second") and _mostly(_is_sixtieth, column):
             parts.setdefault(role, column)
     return parts
+
+
+def _is_minimum(column: Column, hour: Column, columns: list[Column]) -> bool:
+    """Min is the minute only where its place or its values say so."""
+    if fold(column.name) not in ("min", "mn"):
+        return False
+    if any(number % 1 for number in column.numbers):
+        return True
+    beside_hour = column.index == hour.index + 1
+    has_maximum = any(fold(other.name) in ("max", "mx") for other in columns)
+    if beside_hour and (not has_maximum or len(column.numbers) == 1):
+        return False
+    minutes = map(times.parse_clock_number, column.sample)
+    pairs = pairwise(zip(hour.sample, minutes, strict=True))
+    steps = [b - a for (one, a), (other, b) in pairs if one == other]
+    return not steps or max(np.mean(np.sign(steps) == way) for way in (1, -1)) < 0.9
 
 
 def _is_sixtieth(cell: str) -> bool:

@@ -13,6 +13,7 @@ from .cells import clean, fold, to_number
 DAY = 86_400
 NO_DATE = (math.nan, math.nan)
 _EPOCH = date(1970, 1, 1).toordinal()
+_THIS_YEAR = date.today().year
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 _MONTHS = {
     name: number
@@ -63,7 +64,8 @@ _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 
 
 def _full_year(year: float) -> float:
-    return year if year >= 100 else year + (2000 if year < 70 else 1900)
+    """Two digits mean the latest such year that is not in the future."""
+    return year if year >= 100 else _THIS_YEAR - (_THIS_YEAR - year) % 100
 
 
 def day_number(year: float, month: float, day: float) -> float:
@@ -180,6 +182,25 @@ def parse_stamp(text: str) -> tuple[float, float, float, float]:
 def with_century(text: str) -> str:
     """For a date that starts with a two-digit year."""
     return re.sub(r"^\s*(\d\d)(?=\D)", lambda year: str(_full_year(int(year[1]))), text)
+
+
+def parse_compact(text: str) -> float:
+    """YYMMDD, which hh, hhmm or hhmmss may follow."""
+    if not re.fullmatch(r"(?:\d\d){3,6}", text := clean(text)):
+        return math.nan
+    return day_number(int(text[:2]), int(text[2:4]), int(text[4:6])) + parse_after_date(text[6:])[0]
+
+
+def parse_half_day(text: str) -> float:
+    """Seconds at the start of the half of the day that a lone AM or PM names."""
+    word = re.sub(r"^([ap])\.? ?m\.?$", r"\1", text := clean(text))
+    if word not in _BEFORE_NOON + _AFTER_NOON or text in ("a", "p"):  # a lone letter is a flag
+        return math.nan
+    return DAY / 2 if word in _AFTER_NOON else 0
+
+
+def is_half_day(text: str) -> bool:
+    return not math.isnan(parse_half_day(text))
 
 
 def from_serials(numbers: Floats) -> Floats:

@@ -60,6 +60,14 @@ def times_far_apart(columns: list[str], days: float) -> str:
 
 
 @kind(Severity.WARNING)
+def times_in_the_future(columns: list[str], rows: int) -> str:
+    return (
+        f"{rows:,} times from {_listed(columns)} are in the future. Unless this is a forecast or "
+        "a projection, they are misread: write them as YYYY-MM-DD hh:mm."
+    )
+
+
+@kind(Severity.WARNING)
 def some_times_lack_offsets(rows: int) -> str:
     return (
         f"{rows:,} times have no offset from UTC where the others have one, and are taken as UTC. "

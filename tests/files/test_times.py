@@ -251,3 +251,50 @@ def test_a_year_without_times_is_dated_by_its_rows(tmp_path):
 )
 def test_zones_in_the_preamble(preamble, zone):
     assert zone_in_preamble(preamble) == zone
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "start", "step"),
+    [
+        ("Date", "%y%m%d%H%M", "2021-03-13", "h"),
+        ("Date", "%y%m%d%H", "2021-01-01", "h"),
+        ("Date", "%y%m%d", "2005-01-01", "D"),
+        ("Date,Hour", "%y%m%d,%H", "1998-01-01", "h"),
+        ("YY,MM,DD,hh", "%y,%m,%d,%H", "1968-01-01", "h"),
+        ("Date", "%d/%m/%y", "1969-12-01", "D"),
+        ("Date,Hour,Max,Min", "%F,%H,9,%w", "2021-03-13", "h"),
+        ("Date,Hour,Min,Max", "%F,%H,%w,9", "2021-03-13", "h"),
+        ("Date,Hour,Min,Max", "%F,%H,%M,9", "2021-03-13", "10min"),
+        ("Fecha,HR", "%F,3%w", "2021-03-13", "D"),
+        ("Date,Time,AM/PM", "%F,%I:%M,%p", "2021-03-13", "h"),
+        ("Date,Hour,Half", "%F,%I,%p", "2021-03-13", "h"),
+        ("Time,Half", "%F %I:%M,%p", "2021-03-13", "h"),
+    ],
+)
+def test_short_years_and_lookalike_columns(read, header, form, start, step):
+    index = pd.date_range(start, periods=72, freq=step)
+    assert_times(read(header, form, index).clock, index)
+
+
+@pytest.mark.parametrize("header", ["Date Time Speed", "Time Speed", "Date Time AM/PM Speed"])
+def test_half_day_split_off_by_spaces(tmp_path, header):
+    path = tmp_path / "wind.txt"
+    path.write_text(header + "\n" + "".join(f"{t:%F %I:%M %p} 5.5\n" for t in HOURS))
+    assert_times(read_file(path, ReadOptions()).clock, HOURS)
+
+
+def test_compact_dates_in_another_order_are_refused(read):
+    with pytest.raises(InputError, match="several ways"):
+        read("Date", "%d%m%y", pd.date_range("2005-01-01", periods=72))
+
+
+def test_future_times_are_doubted(read):
+    notes = read("Date", "%F", pd.date_range("2150-01-01", periods=9)).clock.notes
+    assert of_kind(notes, said.times_in_the_future)
+
+
+def test_unit_in_cells_names_its_cure(tmp_path):
+    path = tmp_path / "wind.csv"
+    path.write_text("Time,Speed\n" + "".join(f"{t},5.0 mph\n" for t in HOURS))
+    with pytest.raises(InputError, match="unit from the cells into the header"):
+        read_file(path, ReadOptions())
