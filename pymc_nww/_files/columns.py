@@ -11,11 +11,12 @@ from . import labels
 from .cells import fold, to_number
 from .declarations import BEAUFORT, Declaration, matches
 from .record import ReadOptions
-from .units import find_unit
+from .units import find_unit, unknown_unit
 
 _PLAIN_NAME = r"|\W*(?:x|0|values?|valor|data|obs\w*|readings?|mean|avg)\W*"
 _VALUES = r"values?|valor|valeur|wert|messwert|waarde|verdi|data_value|obs_value"
 _VARIABLES = r"(?:element|variable|variavel|param|datatype|quantity|measure).*"
+_NO_VARIABLES = r".*(?:station|site|location|comment|remark|note).*"
 
 
 class AmbiguousSpeedError(InputError):
@@ -110,7 +111,8 @@ def named(columns: list[Column], wanted: str | int) -> Column:
 
 def is_extreme(column: Column, declaration: Declaration) -> bool:
     """Whether it belongs to a gust, a maximum or a minimum."""
-    return matches(declaration.extremes, column.name) or labels.names_extreme(column.label)
+    declared = any(matches(declaration.extremes, text) for text in (column.name, column.detail))
+    return declared or labels.names_extreme(column.label)
 
 
 def in_beaufort(column: Column, declaration: Declaration) -> bool:
@@ -156,7 +158,11 @@ def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column
         [(c,) for c in numeric if c.stated_unit and not labels.wind_component(c.name)],
         [(c,) for c in numeric if labels.hints_at_speed(c.name) and c.name.lower() != "u"],
         # Velocidad del viento in Spain and Brazil, but the visibility wherever it has a rival.
-        [(c,) for c in numeric if re.match(r"vv(?![a-z])", fold(c.name)) and not c.legend],
+        [
+            (c,)
+            for c in numeric
+            if re.match(r"vv(?![a-z])", fold(c.name)) and not (c.legend or declaration.speed)
+        ],
         [
             (c,)
             for c in only_numbers
@@ -224,9 +230,12 @@ def _find_direction(
             and not re.search(r"radia|irrad|normal|w/m", label, re.IGNORECASE)
         )
 
-    def distance(column: Column) -> tuple[float, int]:
-        apart = abs(column.height - speed.height) if column.height and speed.height else 0.0
-        return apart, abs(column.index - speed.index)
+    def distance(column: Column) -> tuple[float, int, int]:
+        ours, theirs = (
+            {c.height} if c.height else labels.numbers_in(c.name) for c in (speed, column)
+        )
+        apart = abs(max(ours) - max(theirs)) if ours and theirs else 0.0
+        return apart, -len(ours & theirs), abs(column.index - speed.index)
 
     others = [column for column in columns if column.index != speed.index]
     declared = [column for column in others if matches(declaration.direction, column.name)]
@@ -236,18 +245,39 @@ def _find_direction(
     return min(declared or found, key=distance, default=None)
 
 
+def mixes_variables(column: Column, columns: list[Column]) -> bool:
+    """Whether its cells say which of a long table's values are wind, and which are not."""
+    if column.numeric or not any(matches(_VALUES, c.name) for c in columns):
+        return False
+    names = {cell.strip() for cell in column.sample} - {""}
+    if matches(_VARIABLES, column.name):
+        return len(names) > 1 and any(map(labels.names_wind, names))
+    # Under any other heading the cells must be plainer: Windsor is a place.
+    speeds = {
+        name
+        for name in names
+        if (labels.is_speed_name(name) or fold(name) == "wind") and not labels.describes_other(name)
+    }
+    return bool(speeds) and speeds != names and not matches(_NO_VARIABLES, column.name)
+
+
 def _refuse_mixed_variables(columns: list[Column], wanted: str | int | None) -> None:
     """A long table's values are no speeds until its rows are those of one variable."""
     values = next((column for column in columns if matches(_VALUES, column.name)), None)
     if values is None or (wanted is not None and named(columns, wanted) != values):
         return
-    for column in (c for c in columns if matches(_VARIABLES, c.name)):
-        names = {cell.strip() for cell in column.sample} - {""}
-        if len(names) > 1 and any(map(labels.names_wind, names)):
-            raise AmbiguousSpeedError(
-                f"column {values.name!r} mixes wind with other variables. "
-                f"Keep only the wind speed's rows, by {column.name!r}, with {argument('where')}."
-            )
+    if any(mixes_variables(column, columns) for column in columns):
+        # The table's reader adds the cure, since it knows all the variables.
+        raise AmbiguousSpeedError(f"column {values.name!r} mixes wind with other variables.")
+
+
+def _refuse_unknown_unit(column: Column) -> None:
+    unit = unknown_unit(column.detail) or unknown_unit(column.name)
+    if unit := unit or (None if column.stated_unit else unknown_unit(column.legend)):
+        raise InputError(
+            f"column {column.name!r} is in {unit}, which is not a known unit. Convert it to m/s, "
+            f"or if the label is wrong, give the true unit with {argument('units')}."
+        )
 
 
 def _with_full_names(columns: list[Column], declaration: Declaration) -> list[Column]:
@@ -269,6 +299,9 @@ def choose_columns(
         speed = (named(columns, options.column),)
         if part := labels.wind_component(speed[0].name):
             speed = next(iter(_components(columns, part[1])), speed)
+    if not options.unit:
+        for column in speed:
+            _refuse_unknown_unit(column)
     wanted = options.direction_column
     if wanted is False or ((wanted is None or wanted is True) and len(speed) == 2):
         return WindColumns(speed, None)

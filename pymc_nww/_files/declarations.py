@@ -136,6 +136,29 @@ _VISUAL_CROSSING = Declaration(
     "winddir",
     stations=("name",),
 )
+_BOM_REJECTED = ("w", "s", "i")
+_GHCN = Declaration(
+    "NOAA GHCN-daily",
+    _has("date", "awnd|wsf[125gim]"),
+    ("awnd",),
+    {"awnd|wsf[125gim]": ("mph", "m/s", "0.1 m/s")},
+    "awdr",
+    extremes="w[sd]f[125gim]",
+    # The archive keeps whole tenths; orders come converted, to metric or to US units.
+    units_by_decimals={0: _TENTHS, 1: ("m/s", "mph"), 2: ("mph", "m/s")},
+    missing=(-9999,),
+    stations=("station",),
+)
+_BOM = Declaration(
+    "Bureau of Meteorology",
+    _has("h[cmd]", "station_number"),
+    ("wind speed measured in km/h", "wind speed in km/h"),
+    direction="wind direction (?:measured )?in degrees(?: true)?",
+    no_direction=(0,),
+    quality=("quality of wind speed", _BOM_REJECTED),
+    stations=("station number",),
+    dayfirst=True,
+)
 _WITH_HEADER = (
     _KNMI,
     Declaration(
@@ -177,7 +200,7 @@ _WITH_HEADER = (
         "IEM ASOS",
         _has("sknt") + "|" + _has("valid", "sped"),
         ("sknt", "sped"),
-        {"sknt|gust|peak_wind_gust": _KNOTS, "sped": ("mph",)},
+        {"(?:gust_)?sknt|gust|peak_wind_gust": _KNOTS, "sped": ("mph",)},
         "drct",
         no_direction=(0,),
         stations=("station",),
@@ -218,17 +241,10 @@ _WITH_HEADER = (
         no_direction=(0, 999),
         stations=("station",),
     ),
-    Declaration(
-        "NOAA GHCN-daily",
-        _has("date", "awnd"),
-        ("awnd",),
-        {"awnd|wsf[125gim]": ("mph", "m/s", "0.1 m/s")},
-        "awdr",
-        extremes="w[sd]f[125gim]",
-        # The archive keeps whole tenths; orders come converted, to metric or to US units.
-        units_by_decimals={0: _TENTHS, 1: ("m/s", "mph"), 2: ("mph", "m/s")},
-        missing=(-9999,),
-        stations=("station",),
+    _GHCN,
+    # Its long form, where a cell names the element.
+    replace(
+        _GHCN, signature=_has("date", "element", "data_value"), speed=(), stations=("id", "station")
     ),
     Declaration(
         "Met Éireann",
@@ -261,11 +277,16 @@ _WITH_HEADER = (
     ),
     Declaration(
         "MeteoSwiss",
-        _has(r"f(?:kl|u3|ve)(?:010|tow)[zhdmy]\w"),
-        tuple(f"f{unit}010{step}0" for unit in ("kl", "u3", "ve") for step in "zhdmy"),
-        {r"f(?:kl|ve)\w{5}": _METRES, r"fu3\w{5}": ("km/h",)},
+        _has(r"f(?:kl|k1|u3|ve)(?:010|tow)[zhdmy]\w"),
+        tuple(
+            f"f{unit}{mast}{step}0"
+            for mast in ("010", "tow")
+            for unit in ("kl", "k1", "u3", "ve")
+            for step in "zhdmy"
+        ),
+        {r"f(?:kl|k1|ve)\w{5}": _METRES, r"fu3\w{5}": ("km/h",)},
         r"d(?:kl|v1|k1)\w{4}0",
-        extremes=r"f(?:kl|u3|ve)\w{4}[13x]",
+        extremes=r"f(?:kl|k1|u3|ve)\w{4}[13x]",
         stations=("station_abbr", "stn", "station/location"),
         dayfirst=True,
         time_zone="UTC",
@@ -274,22 +295,18 @@ _WITH_HEADER = (
         "Met Office MIDAS",
         _has("ob_(?:end_)?time", "src_id"),
         ("mean_wind_speed", "wind_speed"),
-        {"mean_wind_speed|max_gust_speed": _KNOTS},
+        {"mean_wind_speed|max_gust_speed": _KNOTS, "wind_speed": ("knots", "m/s")},
         "mean_wind_dir|wind_direction",
         no_direction=(0,),
         stations=("src_id",),
         time_zone="UTC",
     ),
-    Declaration(
-        "Bureau of Meteorology",
-        _has("h[cmd]", "station_number"),
-        ("wind speed measured in km/h", "wind speed in km/h"),
-        direction="wind direction (?:measured )?in degrees(?: true)?",
-        no_direction=(0,),
-        quality=("quality of wind speed", ("w", "s", "i")),
-        stations=("station number",),
-        dayfirst=True,
+    replace(
+        _BOM,
+        signature=_BOM.signature + _has("wind_speed_quality"),
+        quality=("wind speed quality", _BOM_REJECTED),
     ),
+    _BOM,
     Declaration(
         "MET Norway Frost",
         _has("elementid", "value", "sourceid"),

@@ -60,7 +60,7 @@ def _remarked_unit(preamble: list[str]) -> str | None:
 
 
 def _declared_units(column: Column, declaration: Declaration) -> Units:
-    units = declaration.units_of(column.name)
+    units = declaration.units_of(column.name) or declaration.units_of(column.detail)
     readings = [x for x in column.numbers if x > 0 and x not in declaration.missing]
     if not units or not readings:
         return units

@@ -23,7 +23,8 @@ _SPEED = re.compile(
 )
 _WEAK_SPEED = re.compile(rf"{_WIND}|^v\b|^u\b|\b(?:knots|kts|kph|mph)\b")
 _DIRECTION = re.compile(
-    r"dir\b|\bdir|direc|direz|richt|riktning|retning|suunta|kierunek|vane|bearing"
+    r"dir\b|\bdir(?!ect\b)|direc(?!t\b)|wind direct"
+    r"|direz|richt|riktning|retning|suunta|kierunek|vane|bearing"
     r"|\b(?:wd|dd|drct|wdd?ir)\b|^dv$|направлен|風向|风向|풍향"
 )
 _GUST = (
@@ -47,15 +48,22 @@ _OTHER_QUANTITY = re.compile(
 )
 
 
+# With an underscore or a capital, as in WS_20_min and Spd20Min, it is the minimum at a height.
+_PERIOD = re.compile(
+    r"(?<![A-Za-z\d])(?:[346]|12|20)[ -]?min(?![a-z])|(?i:\d[ _-]?min[ _.-]*(?=av|mean))"
+    r"|(?i:(?<![a-z])(?:[kc]?m|ft|feet|met(?:er|re)s?)(?: ?/ ?|[ _]per[ _])min(?![a-z]))"
+)
+
+
 def describes_other(label: str) -> bool:
     """Whether the label is that of a gust, an extreme, a deviation, a flag or no wind at all."""
-    words = _words(label)
+    words = _words(_PERIOD.sub(" ", label))
     return any(kind.search(words) for kind in (_EXTREME, _ABOUT_READINGS, _OTHER_QUANTITY))
 
 
 def names_extreme(label: str) -> bool:
     """Whether the label is that of a gust, a maximum or a minimum, and not of its flag."""
-    words = _words(label)
+    words = _words(_PERIOD.sub(" ", label))
     return bool(_EXTREME.search(words)) and not (
         _ABOUT_READINGS.search(words) or _OTHER_QUANTITY.search(words)
     )
@@ -102,6 +110,12 @@ def height(label: str) -> float | None:
         r"(\d+)M\b", label
     )
     return float(found[1]) if found else None
+
+
+def numbers_in(name: str) -> set[float]:
+    """The numbers that may be a sensor's height or its channel, and not a unit or a period."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]|\d+[ -]?min", " ", name[:300])
+    return set(map(float, re.findall(r"\d+(?:\.\d+)?", bare)))
 
 
 _TIME_ROLES = {

@@ -33,15 +33,38 @@ _SPELLINGS = {
 _PATTERNS = {
     name: re.compile(rf"(?<![a-z])(?:{text})(?![a-z])") for name, text in _SPELLINGS.items()
 }
-_TENTHS_BEFORE = re.compile(
-    r"(?:(?<![\d.])0[.,]1|(?<!\d)1/10|tenths?(?: of)?(?: an?)?|deci)[\s_*x-]*$"
+_SCALE_BEFORE = re.compile(
+    r"(?:(?<![\d.])(0[.,]0*1|1/10+)|(tenth|hundredth)s?(?: of)?(?: an?)?|(deci))[\s_*x\u00d7-]*$"
 )
-_TENTHS_AFTER = re.compile(r"\s*(?:[x*] ?10|/ ?10|,? ?(?:in )?tenths)(?![\d.])")
+# In "m/s / 10 min" and "m/s x 10 m" the number is a period or a height.
+_SCALE_AFTER = re.compile(
+    r"[\s)\]]*(?:[x*/\u00d7] ?(10+|0[.,]0*1)|,? ?(?:in )?(tenth|hundredth)s)"
+    r"(?![\d.])(?![ -]?(?:min\w*|mn|m|s|sec\w*)\b)"
+)
+_PLACES = {"tenth": 1, "deci": 1, "hundredth": 2}
+_LENGTH = r"[kcm]m|ft|feet|foot|yd|yards?|nmi?|mi|miles?|(?:kilo)?met(?:er|re)s?"
+_ANY_RATE = re.compile(
+    rf"(?<![a-z])(?:(?:{_LENGTH}|m|in)(?: ?/ ?|[ _]per[ _])|(?<!\d)(?<!\d[ _])(?:{_LENGTH})[ _])"
+    r"(?:s|sec|second|min|minute|h|hr|hour|d|day|24 ?h)(?![a-z])|(?<![a-z])(?:fpm|mpd)(?![a-z])"
+)
 _PRECISION = re.compile(r"(?:accura|precis|resol|round|step|nearest|\u00b1|\+/?-)[^(\[]{0,20}$")
 
 
 def find_unit(text: str) -> str | None:
-    """The first unit of speed that a column's label or description names, if any."""
+    """The first unit of speed that a column's label or description names, if it is known."""
+    unit = _spelt_unit(text)
+    return unit if unit in UNITS else None
+
+
+def unknown_unit(text: str) -> str | None:
+    """A unit of speed that the text states and that cannot be converted, such as ft/min."""
+    if unit := _spelt_unit(text):
+        return None if unit in UNITS else unit
+    rate = _ANY_RATE.search(text.lower())
+    return rate[0] if rate else None
+
+
+def _spelt_unit(text: str) -> str | None:
     text = re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", text)
     text = unicodedata.normalize("NFKC", text).lower().replace("\N{DIVISION SLASH}", "/")
     text = re.sub(r"(speed|spd|wind|deci)(?=[km])", r"\1 ", text)
@@ -51,10 +74,13 @@ def find_unit(text: str) -> str | None:
     name = min(found, key=lambda name: found[name].start())
     before, after = text[: found[name].start()], text[found[name].end() :]
     # "In 0.1 m/s" is a unit; "accurate to 0.1 m/s" is not.
-    tenths = (
-        _TENTHS_BEFORE.search(before) and not _PRECISION.search(before)
-    ) or _TENTHS_AFTER.match(after)
-    return _TENTHS + name if tenths else name
+    scale = None if _PRECISION.search(before) else _SCALE_BEFORE.search(before)
+    scale = scale or _SCALE_AFTER.match(after)
+    if not scale:
+        return name
+    factor = next(filter(None, scale.groups()))
+    unit = f"0.{'1'.zfill(_PLACES.get(factor) or factor.count('0'))} {name}"
+    return "cm/s" if unit == "0.01 m/s" else unit
 
 
 def parse_unit(text: str) -> str:

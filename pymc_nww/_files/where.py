@@ -13,10 +13,11 @@ from .._notes.note import Note
 from .._types import Times
 from .body import Mask
 from .cells import clean, fold, to_number
-from .columns import Column, named
-from .labels import hints_at_speed, is_speed_name
+from .columns import Column, mixes_variables, named
+from .labels import hints_at_speed, is_speed_name, names_direction, names_wind
 from .record import Wanted
 from .stamps import by_distinct
+from .units import find_unit, unknown_unit
 
 _SUFFIX = r"(?:id|no|nr|num|number|code|name|abbr)?"
 _KINDS = {
@@ -29,11 +30,33 @@ _KINDS = {
     "places": r"lat|latitude|lon|long|longitude",
 }
 _VALUE = re.compile(r"(?:obs|data)?(?:values?|valor|valeur|wert|waarde|result|reading)")
+_UNIT_OF = re.compile(rf"(.+?)(?:{_KINDS['units']})|(?:{_KINDS['units']})(?:of)?(.+)")
+_DATED = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+")
 _MOST_OTHER_KEYS = 4
 
 
 def _letters(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", fold(name))
+
+
+def _owner(unit: Column) -> str:
+    """'windspeed' for wind_speed_unit, and nothing for a bare 'unit'."""
+    name = _letters(unit.name)
+    found = None if re.fullmatch(_KINDS["units"], name) else _UNIT_OF.fullmatch(name)
+    return (found[1] or found[2]) if found else ""
+
+
+def _measured_in(key: Column, unit: str, columns: list[Column], lone: bool) -> list[int]:
+    """The columns of a wide table that a column of units speaks of."""
+    numeric = [c for c in columns if c.numeric and not names_direction(c.name)]
+    if owner := _owner(key):
+        exact = [c.index for c in numeric if _letters(c.name) == owner]
+        return exact or [c.index for c in numeric if owner in _letters(c.name)]
+    if lone and (find_unit(unit) or unknown_unit(unit)):
+        winds = [c.index for c in numeric if names_wind(c.name) and not c.stated_unit]
+        if winds:
+            return winds
+    return [key.index - 1] if key.index else []
 
 
 def find_keys(columns: list[Column], stations: Iterable[str]) -> dict[Column, str]:
@@ -42,6 +65,12 @@ def find_keys(columns: list[Column], stations: Iterable[str]) -> dict[Column, st
     for column in columns:
         name = _letters(column.name)
         kind = next((kind for kind, names in _KINDS.items() if re.fullmatch(names, name)), None)
+        if kind == "variables" and any(map(_DATED.match, column.sample[:1])):
+            continue  # the heading of a header row, above the times
+        if mixes_variables(column, columns):
+            kind = "variables"
+        elif not kind and _owner(column) and names_wind(column.name):
+            kind = "units"
         if fold(column.name) in stations:
             keys[column] = "stations"
         elif kind and not (column.numeric and kind == "units"):
@@ -103,11 +132,14 @@ def described_by_cells(
     """The columns, with a long table's one variable and one unit as the details of its values."""
     values = [column.index for column in columns if _VALUE.fullmatch(_letters(column.name))]
     described = list(columns)
+    lone = list(keys.values()).count("units") == 1
     for key, kind in keys.items():
         if kind not in ("variables", "units") or len(said := _distinct(cells[key.index])) != 1:
             continue
-        # Without a column of values, a unit is that of the column before it.
-        for i in values or ([key.index - 1] if kind == "units" and key.index else []):
+        targets = values
+        if kind == "units" and (_owner(key) or not values):
+            targets = _measured_in(key, said[0], columns, lone) or values
+        for i in targets:
             other = kind == "variables" and not (is_speed_name(said[0]) or hints_at_speed(said[0]))
             detail = f"{described[i].detail} {said[0]}".strip()
             numeric = described[i].numeric and not other

@@ -177,3 +177,87 @@ def test_long_tables_need_one_variable(column, tmp_path):
         read_wind(path, column)
     record = read_wind(path, column, where={"elementId": "wind_speed"})
     assert record["speed"].tolist() == pytest.approx([5])
+
+
+def read(tmp_path, header, *rows, **options):
+    path = tmp_path / "wind.csv"
+    lines = [f"2021-03-{day},{row}" for day in range(13, 29) for row in rows]
+    path.write_text("\n".join([header, *lines]))
+    return read_wind(path, **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "vane"),
+    [
+        ("WS_80,WS_40,WD_80,WD_40", "WS_40", "WD_40"),
+        ("WS10,WS100,WD10,WD100", "WS100", "WD100"),
+        ("WS_80,WD_38,WD_78", "WS_80", "WD_78"),
+        ("Speed,Direct,Wind Direction", None, "Wind Direction"),
+        ("station_abbr,dk1towz0,fk1towz0,fkltowz1,fu3towz0", None, "dk1towz0"),
+    ],
+)
+def test_the_vane_is_the_speeds_own(header, column, vane):
+    assert examine(header, column=column)[0].direction.name == vane
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "units"),
+    [
+        ("station,sknt,gust_sknt", "gust_sknt", ("knots",)),
+        ("ob_time,src_id,wind_speed", None, ("knots", "m/s")),
+        ("STATION,DATE,WSF2", "WSF2", ("0.1 m/s",)),
+        ("Speed (m/s*0.1)", None, ("0.1 m/s",)),
+        ("Speed (0.01 m/s)", None, ("cm/s",)),
+        ("Speed (m/s x 100)", None, ("cm/s",)),
+        ("Speed (m/s / 10 min)", None, ("m/s",)),
+        ("Speed 3 min avg (m/s)", None, ("m/s",)),
+        ("Speed 20min (m/s),Speed_20_min", None, ("m/s",)),
+    ],
+)
+def test_units_of_labels_and_formats(header, column, units):
+    facts = examine(header, column=column)[1]
+    assert (facts.possible_units or (facts.unit,)) == units
+
+
+@pytest.mark.parametrize("unit", ["ft/min", "km/day", "m/min", "0.01 knots"])
+def test_an_unknown_unit_is_refused_unless_overridden(unit):
+    with pytest.raises(InputError, match=f"is in {unit}, "):
+        examine(f"Speed ({unit})")
+    assert examine(f"Speed ({unit})", unit="m/s")[0].name == f"Speed ({unit})"
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "where"),
+    [
+        ("time,temp,temp_unit,wind_speed,wind_speed_unit", ["3,C,18,km/h"], None),
+        ("time,unit,wind_speed", ["km/h,18"], None),
+        ("DATE,ID,ELEMENT,DATA_VALUE", ["A,AWND,50", "A,TMAX,9"], {"ELEMENT": "AWND"}),
+        ("time,sensor,value", ["wind_speed,5", "temp,9"], {"sensor": "wind_speed"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_cells_say_what_the_numbers_are(tmp_path, header, rows, where):
+    np.testing.assert_allclose(read(tmp_path, header, *rows, where=where)["speed"], 5)
+
+
+def test_visibility_does_not_stand_in_for_a_declared_speed():
+    with pytest.raises(InputError, match="no column holds a mean wind speed"):
+        examine("STN,YYYYMMDD,HH,VV,T")
+
+
+@pytest.mark.parametrize("key", ["sensor", "elementId"])
+def test_mixed_variables_are_refused_with_one_cure(tmp_path, key):
+    with pytest.raises(InputError, match="mixes wind") as refusal:
+        read(tmp_path, f"time,{key},value", "wind_speed,5", "temp,9")
+    assert str(refusal.value).count("where=") == 1
+
+
+def test_times_are_not_offered_as_variables(tmp_path):
+    with pytest.raises(InputError, match="several columns") as refusal:
+        read(tmp_path, "variable_name,wind_speed,wind_speed\nheight,10,80", "5,7")
+    assert "where=" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("flag", ["quality of wind speed", "wind speed quality"])
+def test_both_of_boms_flags_are_declared(flag):
+    assert find_declaration(["hm", "station number", flag], has_header=True).quality[0] == flag
