@@ -261,7 +261,14 @@ def _count_cells(text: NDArray[np.uint8], ends: Ints, separator: str) -> Ints | 
         if quoted[ends].any():
             return None
         separates &= ~quoted
-    return np.diff(np.searchsorted(np.flatnonzero(separates), ends), prepend=0) + 1
+    places = np.flatnonzero(separates)
+    each, left = divmod(len(places), len(ends))
+    # Lines are mostly alike, which is quicker to confirm than to count each.
+    if each and not left:
+        lines = places.reshape(-1, each)
+        if (lines[:, -1] < ends).all() and (lines[1:, 0] > ends[:-1]).all():
+            return np.full_like(ends, each + 1)
+    return np.diff(np.searchsorted(places, ends), prepend=0) + 1
 
 
 def _batch(
