@@ -98,7 +98,7 @@ def printed_by(words):
 
 def flags(command):
     """Each flag in the help, as '--flag', '--flag VALUE' or one '--flag choice' for each choice."""
-    text = re.sub(r"\x1b\[[\d;]*m", "", printed_by([*command.split()[1:], "--help"]))
+    text = re.sub(r"\x1b\[[\d;]*m", "", printed_by([*command.split()[1:], "--help-all"]))
     found = []
     for flag, value in re.findall(r"^  (?:-h, )?(--[\w-]+)( \S+)?", text, re.M):
         if value.startswith(" {"):

@@ -2,29 +2,60 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
 from .._errors import InputError
 
+LEVEL = 0.95
 _MODELS = (
     "nww, weibull, normal, weibull_mixture, normal_mixture, normal_g:G1:G2, normal_g:G1:G2:free "
     "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), or auto"
 )
-_EXAMPLES = """examples:
-  pymc-nww compare                            the bundled demo mast
-  pymc-nww compare station/*.csv --plot fit.png
-  pymc-nww fit mast.csv --column Spd80m --model auto --save fit.json
-  pymc-nww fit mast.csv --by sector --plot sectors.png
-  pymc-nww energy mast.csv --power-curve turbine.csv
+_EXAMPLES = {
+    "compare": ["", "station/*.csv --plot fit.png"],
+    "fit": ["mast.csv --model auto --save fit.json", "mast.csv --tab site.tab --height 80"],
+    "energy": ["mast.csv --power-curve turbine.csv --plot energy.png"],
+}
+_MAIN_OPTIONS = {
+    *("help", "help_all", "version", "command", "files", "column", "units", "by"),
+    *("model", "models", "power_curve", "air_density", "json", "plot", "save", "tab"),
+}
+_EXIT_STATUS = "exit status: 0 done, 1 no converged result, 2 bad input"
 
-exit status: 0 done, 1 no converged result, 2 bad input"""
+
+def _epilog(*commands: str) -> str:
+    lines = [f"  pymc-nww {name} {rest}".rstrip() for name in commands for rest in _EXAMPLES[name]]
+    return "\n".join(["examples:", *lines, "", _EXIT_STATUS])
+
+
+class _ShortHelp(argparse.RawDescriptionHelpFormatter):
+    def add_argument(self, action: argparse.Action) -> None:
+        if action.dest in _MAIN_OPTIONS:
+            super().add_argument(action)
+
+
+class _FullHelp(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: str | Sequence[object] | None,
+        option_string: str | None = None,
+    ) -> NoReturn:
+        parser.formatter_class = argparse.RawDescriptionHelpFormatter
+        parser.print_help()
+        parser.exit()
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=_ShortHelp, allow_abbrev=False, **options)
+        self.add_argument("--help-all", action=_FullHelp, nargs=0, help="show every option")
+
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See {self.prog} --help.")
+        raise InputError(f"{message}. See {self.prog} --help-all.")
 
 
 def _number_or(kind: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -56,7 +87,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help="text tables, xlsx, Parquet or NetCDF, plain or compressed, which join in time order "
+        help="text tables, xlsx, Parquet or NetCDF, which join in time order, or a frequency table "
         "(default: the bundled demo mast)",
     )
     add = parser.add_argument_group("reading files").add_argument
@@ -144,14 +175,16 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="the paper's estimator: exact, independent readings, without zeros",
     )
     add("--em", action="store_true", help="take mixtures from their starts by EM, as in the paper")
-    add("--by", choices=("month", "hour", "sector"), help="a result for each group")
     add(
-        "--sectors",
-        type=int,
-        default=12,
-        metavar="N",
-        help="the number of direction sectors (default: 12)",
+        "--weights",
+        choices=("seasonal", "none"),
+        help="seasonal gives each calendar month its share of the year (default: seasonal for "
+        "energy if the record allows, otherwise none)",
     )
+
+    add = parser.add_argument_group("groups").add_argument
+    add("--by", choices=("month", "hour", "sector"), help="a result for each group")
+    add("--sectors", type=int, metavar="N", help="the number of direction sectors (default: 12)")
 
     add = parser.add_argument_group("Bayesian inference").add_argument
     add(
@@ -177,15 +210,10 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    shared: dict[str, Any] = {
-        "epilog": _EXAMPLES,
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
-        "allow_abbrev": False,
-    }
     parser = _Parser(
         prog="pymc-nww",
         description="Which distribution fits the wind, how surely, and what it means for energy.",
-        **shared,
+        epilog=_epilog(*_EXAMPLES),
     )
     parser.add_argument("--version", action="version", version=f"pymc-nww {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -197,13 +225,23 @@ def build_parser() -> argparse.ArgumentParser:
             description=summary,
             usage="%(prog)s [FILE ...] [options]",
             prog=f"pymc-nww {name}",
-            **shared,
+            epilog=_epilog(name),
         )
         _add_input(one)
         if name != "compare":
             one.add_argument("--model", metavar="NAME", help=f"{_MODELS} (default: nww)")
             one.add_argument(
-                "--level", type=float, default=0.95, help="of the intervals (default: 0.95)"
+                "--level", type=float, default=LEVEL, help=f"of the intervals (default: {LEVEL})"
+            )
+            one.add_argument(
+                "--tab",
+                metavar="FILE",
+                help="write the fits as a WAsP .tab file, with --height; implies --by sector",
+            )
+            one.add_argument("--height", type=float, metavar="M", help="the sensor's height")
+        if name != "fit":
+            one.add_argument(
+                "--power-curve", metavar="FILE", help="speed in m/s and power in kW, or a .wtg file"
             )
         return one.add_argument
 
@@ -232,15 +270,25 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("energy", "mean speed, power density and annual energy, with intervals")
     add("--load", metavar="FILE", help="use a result written by --save, in place of data files")
-    add("--power-curve", metavar="CSV", help="speed in m/s and power in kW")
     add("--air-density", type=float, default=1.225, metavar="KG_M3", help="default: 1.225")
+    add(
+        "--curve-density",
+        type=float,
+        metavar="KG_M3",
+        help="the air density that the power curve is for, from which it is adjusted",
+    )
+    add(
+        "--year-to-year",
+        type=float,
+        metavar="SHARE",
+        help="the spread of yearly mean speeds, such as 0.05 (default: from the record's years)",
+    )
     add(
         "--shear",
         type=float,
         metavar="ALPHA",
         help="power-law exponent, with --height and --hub-height",
     )
-    add("--height", type=float, metavar="M", help="the sensor's height")
     add("--hub-height", type=float, metavar="M", help="the height to move speeds to")
     add(
         "--exceedance",

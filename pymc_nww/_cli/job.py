@@ -69,6 +69,7 @@ class Job:
 
     def __init__(self, args: Namespace) -> None:
         self.args = args
+        args.sectors = 12 if args.sectors is None else args.sectors
         method = getattr(args, "method", None)
         if args.bayes and method not in (None, "loo"):
             raise InputError(f"--bayes ranks by LOO, not by --method {method}. Drop one of them.")

@@ -21,7 +21,7 @@ def _main(argv: Sequence[str] | None) -> int:
         # argparse takes files only in one run; these stood after an option.
         if unknown := [one for one in rest if one.startswith("-") or args.command is None]:
             raise InputError(
-                f"unknown option {unknown[0]}. See pymc-nww {args.command or ''} --help."
+                f"unknown option {unknown[0]}. See pymc-nww {args.command or ''} --help-all."
             )
         if args.command is None:
             parser.print_help()

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._notes.progress import PROGRESS
-from .._presentation.text import formatted, printable
+from .._presentation.text import narrow_parts, printable
 
 _QUIET_SECONDS = 3
 
@@ -24,19 +24,32 @@ def show(sections: Iterable[str | pd.DataFrame]) -> None:
     console = Console(highlight=False)
     # A table is never squeezed, which would cut digits off.
     wide = Console(highlight=False, width=10_000)
+    after_gap = False
     for section in sections:
         if isinstance(section, str):
             console.print(Text(printable(section)), soft_wrap=True)
+            after_gap = False
             continue
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-        table.add_column(Text(printable(section.index.name or "")))
-        for name in section.columns:
-            table.add_column(Text(printable(name)), justify="right")
-        for label, row in formatted(section).iterrows():
-            table.add_row(*(Text(printable(cell)) for cell in (label, *row)))
-        wide.print()
-        wide.print(table)
-        wide.print()
+        for part in narrow_parts(section):
+            if not after_gap:
+                wide.print()
+            wide.print(_table(part))
+            wide.print()
+            after_gap = True
+
+
+def _table(cells: pd.DataFrame) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    table.add_column(Text(printable(cells.index.name or "")))
+    for name in cells.columns:
+        table.add_column(Text(printable(name)), justify="right")
+    for label, row in cells.iterrows():
+        table.add_row(*(Text(printable(cell)) for cell in (label, *row)))
+    return table
+
+
+def warn(message: str) -> None:
+    print(f"pymc-nww: warning: {printable(message)}", file=sys.stderr)
 
 
 class _Listener(logging.Handler):

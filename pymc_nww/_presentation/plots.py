@@ -1,21 +1,28 @@
 """Fitted distributions against the readings."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.transforms import Bbox
 
 from .._data.observations import Observations
 from .._energy.reference_figures import histogram_edges
+from .._energy.site import HOURS_PER_YEAR
 from .._energy.wind_figures import Wind
 from .._formulas.ops import NUMPY
 from .._formulas.quantiles import quantile
 from .._models.catalogue import Model
 from .._types import Floats
-from .text import number, printable
+from .reports import energy_table
+from .styles import COLOURS, GREY, Style, distinct_styles, style_of
+from .text import formatted, number, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,11 +30,8 @@ if TYPE_CHECKING:
 Curves = Mapping[str, tuple[Model, Floats]]
 """By label, a model and its parameters."""
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)))
-GREY = "0.82"
 SPEED_LABEL = "Wind speed (m/s)"
+_MOST_CURVES = 6
 
 
 def new_figure(size: tuple[float, float], title: str | None) -> Figure:
@@ -43,67 +47,72 @@ def fitted_wind(model: Model, natural: Floats, observations: Observations) -> Wi
     return Wind.of(model.family, rows, np.zeros(len(rows)), observations)
 
 
+def _fitted_total(observations: Observations) -> float:
+    """Unlike `n`, it is not rounded where readings are weighted or counts are not whole."""
+    return float(
+        (observations.tallies if observations.has_calm_cell else observations.counts).sum()
+    )
+
+
 def draw_histogram(axes: Axes, observations: Observations) -> Floats:
     """Returns the speeds at which to draw densities over it."""
     edges = histogram_edges(observations)
     counts = np.histogram(observations.values, edges, weights=observations.counts)[0]
-    heights = counts / np.diff(edges) / observations.n
+    heights = counts / np.diff(edges) / _fitted_total(observations)
     axes.stairs(heights, edges, fill=True, color=GREY, label="readings")
     right = min(edges[-1], 1.25 * observations.quantile(0.999))
     axes.set(xlim=(0, right), ylim=(0, 1.3 * heights.max()))
     return np.linspace(max(observations.settings.threshold, right / 400), right, 400)
 
 
-def _style(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index],
-        "linestyle": _DASHES[index],
-        "linewidth": 1.4 if index else 2.0,
-        "zorder": 9 - index,
-    }
+def _draw_model(axes: Axes, x: Floats, y: Floats, style: Style, rank: int = 0) -> Line2D:
+    """The best model is bolder, and lies on top."""
+    width = 1.4 if rank else 2.0
+    return axes.plot(x, y, linewidth=width, zorder=3 + 1 / (1 + rank), **style._asdict())[0]
 
 
 def _empirical_cdf(observations: Observations) -> tuple[Floats, Floats]:
     """At the upper end of each cell above the calms."""
-    calms = observations.n - observations.counts.sum()
     upper = observations.cell_edges[1][: observations.values.size]
-    return upper, (calms + np.cumsum(observations.counts)) / observations.n
+    beyond = observations.counts.sum() - np.cumsum(observations.counts)
+    return upper, 1 - beyond / _fitted_total(observations)
 
 
 def plot_fits(curves: Curves, observations: Observations, title: str | None) -> Figure:
-    """Densities over the histogram, cdfs, and a Q-Q plot."""
-    figure = new_figure((13, 4.3), title)
+    """Densities over the histogram, each cdf's misfit, and a Q-Q plot."""
+    figure = new_figure((13, 4.6), title)
     density, cdf, qq = figure.subplots(1, 3)
     x = draw_histogram(density, observations)
     upper, reached = _empirical_cdf(observations)
     picks = np.unique(np.searchsorted(upper, np.linspace(upper[0], upper[-1], 120)))
-    cdf.plot(upper[picks], reached[picks], "o", color="0.55", markersize=3.5, label="readings")
+    cdf.axhline(0, color="0.55", linewidth=0.8)
     # The last cell's cdf is 1, which has no finite quantile.
     shares = np.minimum(reached[picks], 1 - 0.5 / observations.n)
-    for index, (label, (model, natural)) in enumerate(list(curves.items())[: len(COLOURS)]):
-        wind, style = fitted_wind(model, natural, observations), _style(index)
-        density.plot(x, wind.density(x)[0], label=label, **style)
-        cdf.plot(x, 1 - wind.exceeds(x)[0], **style)
+    styles = distinct_styles({label: model.name for label, (model, _) in curves.items()})
+    for rank, (label, (model, natural)) in enumerate(list(curves.items())[:_MOST_CURVES]):
+        wind, style = fitted_wind(model, natural, observations), styles[label]
+        _draw_model(density, x, wind.density(x)[0], style, rank).set_label(label)
+        misfit = 1 - wind.exceeds(upper[picks])[0] - reached[picks]
+        _draw_model(cdf, upper[picks], 100 * misfit, style, rank)
         above_floor = model.family.logsf(NUMPY, np.float64(wind.floor), list(natural))
-        qq.plot(
-            quantile(model.family, np.log1p(-shares) + above_floor, list(natural)),
-            upper[picks],
-            **style,
-        )
+        expected = quantile(model.family, np.log1p(-shares) + above_floor, list(natural))
+        _draw_model(qq, expected, upper[picks], style, rank)
     limit = 1.05 * upper[-1]
     qq.plot([0, limit], [0, limit], color="0.55", linewidth=0.8)
     calms = f" (without {observations.calm_share:.1%} calms)" if observations.calm_share > 0 else ""
     density.set(xlabel=SPEED_LABEL, ylabel="Density", title="Density" + calms)
     cdf.set(
         xlabel=SPEED_LABEL,
-        ylabel="Probability",
-        title="Cumulative distribution",
+        ylabel="Model minus readings (percentage points)",
+        title="Misfit of the cumulative distribution",
         xlim=density.get_xlim(),
     )
     qq.set(xlabel="Model quantile (m/s)", ylabel="Observed quantile (m/s)", title="Q-Q plot")
     qq.set(xlim=(0, limit), ylim=(0, limit))
-    legend = cdf.legend(
-        *density.get_legend_handles_labels(), loc="lower right", frameon=False, fontsize=9
+    handles, labels = density.get_legend_handles_labels()
+    columns = len(labels) if sum(map(len, labels)) < 100 else 4
+    legend = figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -118,18 +127,17 @@ def plot_groups(
     n_rows = -(-len(groups) // n_columns)
     figure = new_figure((max(7, 2.7 * n_columns), 1.9 * n_rows + 1.3), title)
     grid = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
-    labels = list(dict.fromkeys(label for group in groups.values() if group for label in group[0]))
+    drawn = [group[0] for group in groups.values() if group]
+    styles = distinct_styles({label: one[0].name for each in drawn for label, one in each.items()})
     limits, lines = [(1.0, 0.0)], {}
     for axes, (name, group) in zip(grid, groups.items(), strict=False):
         axes.set_title(f"{name} (n = {group[1].n:,})" if group else f"{name} (no fit)", fontsize=10)
         if group:
             x = draw_histogram(axes, group[1])
             limits.append((axes.get_xlim()[1], axes.get_ylim()[1] / 1.15))
-            for label, (model, natural) in group[0].items():
-                style = _style(labels.index(label) % len(COLOURS))
-                [lines[label]] = axes.plot(
-                    x, fitted_wind(model, natural, group[1]).density(x)[0], **style
-                )
+            for rank, (label, (model, natural)) in enumerate(list(group[0].items())[:_MOST_CURVES]):
+                density = fitted_wind(model, natural, group[1]).density(x)[0]
+                lines[label] = _draw_model(axes, x, density, styles[label], rank)
     for axes in grid[len(groups) :]:
         axes.set_visible(False)
     right, top = np.max(limits, axis=0)
@@ -142,30 +150,86 @@ def plot_groups(
     return figure
 
 
-def plot_energy(table: "pd.DataFrame", model: str, level: float, title: str | None) -> Figure:
-    """Each figure's interval and the WAsP fit's value, relative to the readings' own."""
-    shown = table[(table["readings"] > 0) & table["estimate"].notna()]
-    percent = 100 * (
-        shown[["estimate", "lower", "upper", "wasp"]].div(shown["readings"], axis=0) - 1
-    )
-    figure = new_figure((8, 1.6 + 0.42 * len(shown)), title)
-    axes, rows = figure.subplots(), np.arange(len(shown))
-    axes.axvline(0, color="0.55", linewidth=0.8)
-    axes.hlines(rows - 0.12, percent["lower"], percent["upper"], color=COLOURS[0])
-    axes.plot(
-        percent["estimate"],
-        rows - 0.12,
-        "o",
-        color=COLOURS[0],
-        label=f"{model}, {level:.0%} interval",
-    )
-    axes.plot(
-        percent["wasp"], rows + 0.18, "s", color=COLOURS[1], markersize=5, label="WAsP Weibull"
-    )
-    axes.set_yticks(rows, [name.replace("_", " ") for name in shown.index])
-    axes.set(xlabel="Difference from the readings' own figure (%)", ylim=(len(shown) - 0.5, -0.5))
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+def plot_rose(table: "pd.DataFrame", title: str | None) -> Figure:
+    """Each sector's share of the time and of the energy, and its mean speed, with north up."""
+    centres = np.radians([float(label.rstrip("°")) for label in table.index])
+    # Sectors without readings have no row, and the first is centred on north.
+    ends = np.unique([0, *centres, 2 * np.pi])
+    width = 0.9 * min(np.diff(ends).min(), np.pi / 2)
+    panels = {
+        "frequency": ("Share of the time", COLOURS[5]),
+        "energy_share": ("Share of the wind's energy", COLOURS[4]),
+        "mean": ("Mean speed (m/s)", "0.6"),
+    }
+    figure = new_figure((13, 4.9), title)
+    shown = table.reindex(columns=list(panels)).astype(float)
+    for place, (column, (heading, colour)) in enumerate(panels.items(), start=1):
+        axes = PolarAxes(figure, 1, 3, place, theta_offset=np.pi / 2, theta_direction=-1)
+        figure.add_axes(axes)
+        axes.bar(centres, shown[column].fillna(0), width, color=colour, edgecolor="white")
+        axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if column != "mean":
+            axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            axes.set_ylim(
+                0, 1.05 * shown[["frequency", "energy_share"]].fillna(0.01).max(axis=None)
+            )
+        axes.set_title(heading)
+        axes.grid(alpha=0.5)
     return figure
+
+
+def plot_energy(
+    table: "pd.DataFrame",
+    model: str,
+    level: float,
+    title: str | None,
+    curves: "pd.DataFrame | None" = None,
+) -> Figure:
+    """Where the energy comes from, over the figures themselves.
+
+    `curves` is indexed by the speed at the hub, and has the model's `density`, that of the
+    `readings` and, with a power curve, the `power` in kW.
+    """
+    if curves is None:
+        return plot_figures(table, title or model)
+    height = 0.27 * (len(table) + 1)
+    figure = new_figure((12, 4.2 + height), title)
+    grid = figure.add_gridspec(2, 3, height_ratios=(3.1, height))
+    density, power, product = (figure.add_subplot(grid[0, column]) for column in range(3))
+    speeds = curves.index.to_numpy(dtype=float)
+    if "power" in curves:
+        gain, factor = curves["power"].to_numpy(), HOURS_PER_YEAR / 1000
+        power.set(title="× power curve", ylabel="Power (kW)")
+        product.set(title="= annual energy", ylabel="MWh a year, per m/s")
+    else:
+        gain, factor = speeds**3, 1.0
+        power.set(title="× speed cubed", ylabel="m³/s³")
+        product.set(title="= where the wind's power lies", ylabel="m³/s³, per m/s")
+    power.plot(speeds, gain, color="0.25")
+    for axes, weight in ((density, 1.0), (product, gain * factor)):
+        if curves["readings"].notna().any():
+            heights = curves["readings"].to_numpy() * weight
+            axes.fill_between(speeds, heights, color=GREY, linewidth=0, label="readings")
+        line = _draw_model(axes, speeds, curves["density"].to_numpy() * weight, style_of(model))
+        line.set_label(printable(model))
+    density.set(title="Density", ylabel="Share of the time, per m/s")
+    for text in density.legend(frameon=False, fontsize=9).get_texts():
+        text.set_parse_math(False)
+    for axes in (density, power, product):
+        axes.set(xlabel=SPEED_LABEL, xlim=(0, speeds[-1]), ylim=(0, None))
+    _draw_table(figure.add_subplot(grid[1, :]), energy_table(table, level))
+    return figure
+
+
+def _draw_table(axes: Axes, table: "pd.DataFrame") -> None:
+    text = formatted(table).rename(index=lambda name: name.replace("_", " ")).reset_index()
+    axes.set_axis_off()
+    drawn = axes.table(text.to_numpy(), colLabels=list(text), edges="open", bbox=Bbox.unit())
+    drawn.auto_set_font_size(False)
+    for (row, column), cell in drawn.get_celld().items():
+        cell.set_text_props(weight="normal" if row else "bold", ha="right" if column else "left")
+        cell.visible_edges = "" if row else "B"
 
 
 def plot_figures(table: "pd.DataFrame", title: str) -> Figure:

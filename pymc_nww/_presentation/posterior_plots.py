@@ -11,7 +11,8 @@ from .._energy.distribution import SpeedDistribution
 from .._energy.pooled import PooledWind
 from .._models.catalogue import Model
 from .._types import Floats, Ints
-from .plots import COLOURS, SPEED_LABEL, draw_histogram, fitted_wind, new_figure
+from .plots import SPEED_LABEL, draw_histogram, fitted_wind, new_figure
+from .styles import COLOURS, style_of
 
 if TYPE_CHECKING:
     from .._bayes.own_wind import OwnWind
@@ -77,9 +78,10 @@ def _plot_checks(
     top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(3, 2))))
     density, calibration = top.subplots(1, 2)
     x = draw_histogram(density, observations)
+    colour = style_of(name).color
     low, middle, high = np.quantile(wind.density(x), _BAND, axis=0)
-    density.fill_between(x, low, high, color=COLOURS[0], alpha=0.35, linewidth=0, label="90% band")
-    density.plot(x, middle, color=COLOURS[0], linewidth=1.2, label=f"{name}, median")
+    density.fill_between(x, low, high, color=colour, alpha=0.35, linewidth=0, label="90% band")
+    density.plot(x, middle, color=colour, linewidth=1.2, label=f"{name}, median")
     density.set(xlabel=SPEED_LABEL, ylabel="Density", title="Posterior density")
     density.legend(frameon=False)
 
@@ -93,7 +95,7 @@ def _plot_checks(
     calibration.fill_between(
         expected, low, high, color="0.85", label="90% of such records, pointwise"
     )
-    calibration.plot(expected, observed[cells] - expected, color=COLOURS[0], label="this record")
+    calibration.plot(expected, observed[cells] - expected, color=colour, label="this record")
     calibration.axhline(0, color="0.4", linewidth=0.8)
     calibration.set(xlabel="Model probability", ylabel="Observed minus model", title="Calibration")
     calibration.margins(y=0.15)
@@ -114,7 +116,8 @@ def plot_prior(model: Model, observations: Observations, draws: Floats) -> Figur
     wind = fitted_wind(model, draws, observations)
     x = draw_histogram(density, observations)
     x = np.linspace(x[0], 1.5 * x[-1], 400)
-    lines = density.plot(x, wind.density(x)[:60].T, color=COLOURS[1], linewidth=0.6, alpha=0.5)
+    colour = style_of(model.name).color
+    lines = density.plot(x, wind.density(x)[:60].T, color=colour, linewidth=0.6, alpha=0.5)
     lines[0].set_label("prior draws")
     density.set(
         xlabel=SPEED_LABEL, ylabel="Density", xlim=(0, x[-1]), ylim=(0, 2 * density.get_ylim()[1])
@@ -124,7 +127,7 @@ def plot_prior(model: Model, observations: Observations, draws: Floats) -> Figur
     means.hist(
         speeds,
         np.geomspace(speeds.min(), speeds.max() * 1.001, 40),
-        color=COLOURS[1],
+        color=colour,
         label="prior draws",
     )
     means.axvline(observations.unit, color="black", label="readings")

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from .plots import COLOURS, new_figure
+from .plots import new_figure
+from .styles import COLOURS
 from .text import printable
 
 if TYPE_CHECKING:

@@ -1,12 +1,13 @@
 """The parts of a report, from a result's public values, for Python and the command line alike."""
 
 import html
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 from .._data.observations import Observations
-from .._notes.note import sentences
-from .text import Summary, formatted, number
+from .._notes.note import Note, Severity, sentences
+from .text import Summary, formatted, narrow_parts, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,17 +17,41 @@ Section: TypeAlias = "str | pd.DataFrame"
 
 def describe_data(observations: Observations) -> list[str]:
     """What was read, and how the likelihood takes it."""
+    return [describe_readings(observations), *sentences(observations.notes)]
+
+
+def describe_readings(observations: Observations) -> str:
     settings = observations.settings
     step = "taken as exact" if settings.resolution is None else f"step {settings.resolution:.4g}"
     if settings.edges:
         step += ", in uneven cells"
     fate = "censored" if settings.censored else "kept as a share of their own"
-    return [
+    calms = f"calms at or under {settings.calm_limit:.4g} ({fate})"
+    if not getattr(observations, "n_known", True):
+        share = observations.n_calm / observations.n_valid
+        bins = (observations.tallies > 0).sum()
+        return f"Frequencies in {bins:,} bins of speed ({step}), with {share:.1%} {calms}."
+    return (
         f"{observations.n_valid:,} readings ({step}), {observations.n_missing:,} missing, "
-        f"{observations.n_calm:,} calms at or under {settings.calm_limit:.4g} ({fate}); "
-        f"{observations.n:,} fitted.",
-        *sentences(observations.notes),
-    ]
+        f"{observations.n_calm:,} {calms}; {observations.n:,} fitted."
+    )
+
+
+def doubts(notes: Iterable[Note]) -> list[str]:
+    return sentences(note for note in notes if note.severity > Severity.INFO)
+
+
+def in_order(
+    headline: Iterable[str],
+    warnings: Iterable[str],
+    body: Iterable[Section],
+    notes: Iterable[str],
+) -> list[Section]:
+    """The answer, the warnings, the tables and last the notes, with no sentence said twice."""
+    headline = list(headline)
+    warned = unsaid(warnings, headline)
+    rest = unsaid(notes, [*headline, *warned])
+    return [*headline, *(f"Warning: {warning}" for warning in warned), *body, *rest]
 
 
 def parameter_table(
@@ -43,23 +68,34 @@ def parameter_table(
     return table
 
 
+def fit_headline(fit: Summary, method: str = "maximum likelihood") -> str:
+    """From a fit's `to_dict`."""
+    if not fit["converged"]:
+        return f"NOT CONVERGED. {fit['message']}"
+    return f"{fit['model']} by {method}: {named_numbers(fit['params'])}."
+
+
+def named_numbers(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {number(value)}" for name, value in values.items())
+
+
 def fit_remarks(fit: Summary, said: Iterable[str]) -> list[str]:
     """What follows the table of a fit, from its `to_dict`, without the notes already `said`."""
     best, *others = fit["modes"]
     remarks = [
         f"Another maximum, {number(best['logp'] - mode['logp'], 'loglik')} lower: "
-        + ", ".join(f"{name} {number(value)}" for name, value in mode["params"].items())
+        + named_numbers(mode["params"])
         for mode in others
     ]
     remarks += unsaid(fit["notes"], said)
     if not fit["converged"]:
-        remarks.append(f"NOT CONVERGED. {fit['message']}")
+        remarks.append(fit_headline(fit))
     return remarks
 
 
 def unsaid(notes: Iterable[str], said: Iterable[str]) -> list[str]:
     known = set(said)
-    return [note for note in notes if note not in known]
+    return [note for note in dict.fromkeys(notes) if note not in known]
 
 
 def without_needless_flag(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -67,12 +103,57 @@ def without_needless_flag(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def comparison_tables(table: "pd.DataFrame", method: str) -> list["pd.DataFrame"]:
-    """The table in parts that fit a terminal."""
+    """The ranking, and then the further criteria and distances."""
     table = without_needless_flag(table).drop(columns=["rank", "warning"], errors="ignore")
     if method != "mle":
         return [table]
-    distances = ["ad", "cvm", "ad_star", "cvm_star", "ks"]
-    return [table.drop(columns=[*distances, "n_params"]), table[distances]]
+    further = ["caic", "bic", "hqic", "ad", "cvm", "ad_star", "cvm_star", "ks"]
+    return [table.drop(columns=[*further, "n_params"]), table[further[:3]], table[further[3:]]]
+
+
+def _span(row: "pd.Series", prefix: str = "") -> str:
+    """Empty where there is no such interval."""
+    ends = [row.get(prefix + end, math.nan) for end in ("lower", "upper")]
+    return "" if any(map(math.isnan, ends)) else " to ".join(map(number, ends))
+
+
+def energy_headline(table: "pd.DataFrame", model: str, level: float) -> str:
+    """The annual energy, or without a power curve the mean speed, with its widest interval."""
+    has_curve = "annual_energy" in table.index
+    row = table.loc["annual_energy" if has_curve else "mean_speed"]
+    what = "Gross annual energy" if has_curve else "Mean speed"
+    answer = f"{what} {number(row['estimate'])} {row['unit']}, from {model}"
+    if span := _span(row, "long_term_"):
+        return f"{answer}; {100 * level:g}% long-term interval {span}."
+    if span := _span(row):
+        return f"{answer}; {100 * level:g}% interval {span}, for sampling error only."
+    return f"{answer}, with no interval."
+
+
+def energy_table(table: "pd.DataFrame", level: float) -> "pd.DataFrame":
+    """To show: each interval in one column, and no column that is empty."""
+    shown = table[["estimate"]].copy()
+    for heading, prefix in ((f"{100 * level:g}% interval", ""), ("long term", "long_term_")):
+        spans = [_span(row, prefix) for _, row in table.iterrows()]
+        if any(spans):
+            shown[heading] = [span or "-" for span in spans]
+    return shown.join(table[["readings", "wasp", "unit"]].dropna(axis=1, how="all"))
+
+
+def groups_headline(table: "pd.DataFrame", model: str) -> str:
+    """From a table of groups with their mean speeds."""
+    heading = f"{model} by {table.index.name}"
+    if "mean" not in table or table["mean"].isna().all():
+        return f"{heading}: no fit converged."
+    means = table["mean"].dropna()
+    low, high = (f"{number(means[at])} m/s ({at})" for at in (means.idxmin(), means.idxmax()))
+    return f"{heading}: the mean speed runs from {low} to {high}."
+
+
+def group_winners(table: "pd.DataFrame") -> str:
+    """From a table of groups with the best model of each."""
+    wins = ", ".join(f"{name} in {n}" for name, n in table["best"].value_counts().items())
+    return f"Best by {table.index.name}, of {len(table)} groups: {wins or 'no model converged'}."
 
 
 def energy_heading(model: str, level: float) -> str:
@@ -115,10 +196,13 @@ class Report:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return "\n".join(
-            part if isinstance(part, str) else formatted(part).rename_axis(None).to_string()
-            for part in self._sections()
-        )
+        lines = []
+        for section in self._sections():
+            if isinstance(section, str):
+                lines.append(section)
+            else:
+                lines += [part.rename_axis(None).to_string() for part in narrow_parts(section)]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         return "\n".join(

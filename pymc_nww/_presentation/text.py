@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,8 @@ Summary = dict[str, Any]
 
 _TOTALS = {"loglik", "aic", "aic_diff", "caic", "bic", "hqic", "elpd", "elpd_diff", "dse", "p"}
 _DECIMALS = dict.fromkeys(_TOTALS, 1) | {"weight": 3, "max_k": 2, "score": 4, "ks": 4}
+_ERRORS = ("power_density_error", "energy_error")
+WIDTH = 100
 
 
 def printable(text: object) -> str:
@@ -36,6 +39,8 @@ def number(value: object, column: str = "") -> str:
         return printable(value)
     if math.isnan(value):
         return "-"
+    if column in _ERRORS and abs(value) < 1e3:
+        return f"{value:+.1%}"
     if abs(value) >= 1e9 or (0 < abs(value) < 1e-4 and column not in _DECIMALS):
         return f"{value:.2e}"
     if column in _DECIMALS:
@@ -46,6 +51,20 @@ def number(value: object, column: str = "") -> str:
 
 def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.astype(object).apply(lambda column: column.map(lambda v: number(v, column.name)))
+
+
+def narrow_parts(table: "pd.DataFrame") -> list["pd.DataFrame"]:
+    """The table as text, cut between columns into parts of at most `WIDTH` characters."""
+    text = formatted(table)
+    labels = max(len(printable(label)) for label in [table.index.name or "", *table.index])
+    starts, used = [0], labels
+    for place, (name, cells) in enumerate(text.items()):
+        width = 2 + max(map(len, [printable(name), *cells]))
+        if used + width > WIDTH and place > starts[-1]:
+            starts.append(place)
+            used = labels
+        used += width
+    return [text.iloc[:, start:stop] for start, stop in pairwise([*starts, None])]
 
 
 def jsonable(value: Any) -> Any:
