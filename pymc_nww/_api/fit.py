@@ -49,7 +49,8 @@ class Fit(Report):
 
     @property
     def se(self) -> dict[str, float]:
-        """Standard errors; cluster-robust with `block`, and NaN if the fit did not converge."""
+        """Standard errors; robust with `block` or `weights`. NaN if the fit did not converge, and
+        for a frequency table."""
         return self._estimate.model.named(np.sqrt(np.diag(self.cov)))
 
     @property
@@ -143,7 +144,8 @@ class Fit(Report):
             {"params": mode.params, "loglik": mode.loglik, "logp": mode.logp} for mode in self.modes
         ]
         summary = {name: getattr(self, name) for name in names} | {"modes": modes}
-        return jsonable(summary | self._estimate.observations.summary())
+        observations = self._estimate.observations
+        return jsonable(summary | observations.summary() | {"source": observations.source})
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its counted readings as JSON, for `load_fit`."""
@@ -153,7 +155,8 @@ class Fit(Report):
         method = "MAP" if self._estimate.is_map else "maximum likelihood"
         yield f"{self.model} by {method}, log-likelihood {number(self.loglik, 'loglik')}"
         yield from (described := describe_data(self._estimate.observations))
-        yield parameter_table(self.params, self.se, self.confint() if self.converged else None)
+        has_errors = self.converged and self._estimate.observations.n_known
+        yield parameter_table(self.params, self.se, self.confint() if has_errors else None)
         yield from fit_remarks(self.to_dict(), described)
 
 
@@ -182,6 +185,7 @@ def fit(
     start: Start | None = None,
     *,
     optimizer: str = "lbfgsb",
+    weights: str | None = None,
 ) -> Fit:
     """Fit a model to wind speeds at the global maximum of its likelihood or posterior.
 
@@ -210,6 +214,9 @@ def fit(
         Parameters from which to make one local fit.
     optimizer
         'em' takes a model with a free weight from its starts by EM; L-BFGS-B then finishes.
+    weights
+        'seasonal' weighs each reading by the time that it stands for, and gives each calendar
+        month its share of the year. It needs times.
 
     Returns
     -------
@@ -219,7 +226,12 @@ def fit(
     if is_auto(model) and (priors is not None or start is not None or optimizer != "lbfgsb"):
         raise InputError("model='auto' takes no priors, start or optimizer. Name a model.")
     options = DataOptions(
-        counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
+        counts=counts,
+        resolution=resolution,
+        calm_limit=calm_limit,
+        calms=calms,
+        block=block,
+        weights=weights,
     )
     observations = observe(data, options_for(model, options))
     found = fit_observations(observations, model, priors, start, optimizer)
@@ -264,4 +276,6 @@ def resolve_model(observations: Observations, name: str) -> tuple[Model, list[No
 
 def load_fit(path: PathLike) -> Fit:
     """Read a fit that `Fit.save` wrote."""
-    return Fit(saved_fit.load(path))
+    found = saved_fit.load(path)
+    files = (found.observations.source or {}).get("files")
+    return Fit(found, files if isinstance(files, list) else ())

@@ -17,14 +17,14 @@ from .._notes.storage import as_records, restored
 from .._presentation.text import Summary, jsonable
 from .._types import PathLike
 
-FORMAT, VERSION = "pymc-nww fit", 1
+FORMAT = "pymc-nww fit"
 
 
 def save(found: Estimate, summary: Summary, path: PathLike, inputs: Sequence[str]) -> None:
     description, arrays = storage.pack(found.observations)
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": storage.VERSION,
         **summary,
         "status": found.status.value,
         "is_map": found.is_map,
@@ -46,7 +46,7 @@ def load(path: PathLike) -> Estimate:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a whole saved fit. Write one with Fit.save or --save.")
-    storage.require_version(document.get("version"), VERSION, str(path))
+    storage.require_version(document.get("version"), str(path))
     try:
         model = get_model(document["model"])
         shape = (len(model.names),) * 2

@@ -18,7 +18,6 @@ from .._types import Floats, Ints
 from . import stacks
 from .pymc_model import OBSERVED, fitted_readings
 
-FORMAT_VERSION = 1
 _KEY = "pymc_nww"
 
 
@@ -59,7 +58,7 @@ class Posterior:
         coords = {dim: np.arange(size) for dim, size in zip(dims, self.draws.shape, strict=False)}
         description, arrays = storage.pack(self.observations)
         record = {
-            "version": FORMAT_VERSION,
+            "version": storage.VERSION,
             "observations": description,
             "widened": self.widened,
             "note_records": as_records(self.notes),
@@ -123,7 +122,7 @@ def from_container(idata: stacks.Container) -> Posterior:
     groups = stacks.groups_of(idata)
     attrs = dict(groups["posterior"].attrs)
     record = json.loads(attrs.pop(_KEY))
-    storage.require_version(record["version"], FORMAT_VERSION, "The posterior")
+    storage.require_version(record["version"], "The posterior")
     if missing := {"constant_data", "sample_stats"} - groups.keys():
         raise InputError(f"The posterior has lost its {missing.pop()} group. Keep all its groups.")
     model = get_model(attrs["model"])

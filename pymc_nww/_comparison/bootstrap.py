@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
+from .._estimation.dependence import resampled_counts
 from .._estimation.estimate import Estimate
 from .._estimation.objective import Objective
 from .._estimation.optimisers import climb
@@ -25,6 +26,11 @@ def bootstrap_p_values(found: Estimate, replications: int, seed: int | None) -> 
         )
     if not found.converged or found.is_map:
         raise InputError("Bootstrap p-values need a converged maximum-likelihood fit.")
+    if not found.observations.n_known:
+        raise InputError(
+            "Bootstrap p-values need the readings' number and order, which a frequency table "
+            f"does not keep. Fit the time series, or leave out {option('bootstrap')}."
+        )
     observations, rng = found.observations, np.random.default_rng(seed)
     objective, order = Objective(found.model, observations), rising_cells(observations)
     ends, counts = observations.cell_edges[1][order], observations.cell_counts
@@ -46,11 +52,7 @@ def bootstrap_p_values(found: Estimate, replications: int, seed: int | None) -> 
     exceeded, batch = np.zeros(3), max(1, _BATCH_ELEMENTS // counts.size)
     for done in range(0, replications, batch):
         size = min(batch, replications - done)
-        if (n_blocks := observations.n_blocks) is None:
-            resampled = rng.multinomial(observations.n, counts / counts.sum(), size).astype(float)
-        else:
-            picks = rng.multinomial(n_blocks, np.full(n_blocks, 1 / n_blocks), size)
-            resampled = picks @ observations.block_cell_counts
+        resampled = resampled_counts(observations, size, rng)
         starts = np.tile(objective.coordinates.free(found.natural), (size, 1))
         refits = climb(objective, starts, objective.likelihood.term_weights(resampled)).free
         gaps = misfit(resampled, objective.coordinates.natural(refits)) - observed

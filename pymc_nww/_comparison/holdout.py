@@ -66,7 +66,7 @@ def holdout_table(estimates: Mapping[str, Estimate], scores: Mapping[str, Floats
             "n_params": len(found.model.names),
             "elpd": scores[name].sum(),
             "se": error_over_blocks(scores[name], sizes),
-            "score": scores[name].sum() / observations.n,
+            "score": scores[name].sum() / observations.fitted_weight,
             "converged": not np.isnan(scores[name]).any(),
         }
         for name, found in estimates.items()

@@ -1,7 +1,9 @@
 """Readings reduced to what a likelihood needs: distinct values, counts, calms and blocks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from scipy import sparse
 from .._notes.note import Note
 from .._types import Floats, Ints
 from .blocks import Block
+from .coverage import Coverage
 from .lattice import Lattice
 from .rounding import snap
 
@@ -97,10 +100,24 @@ class Settings:
         return self.rounded(speeds) if self.snapped else speeds
 
 
+class Weighting(NamedTuple):
+    """What weighted tallies do not tell, for each distinct speed."""
+
+    counts: Floats
+    """The true number of readings."""
+    squares: Floats
+    """The sum of their squared weights."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """`speeds` and `tallies` hold every valid reading. The likelihood sees them as *cells*: the
-    distinct values above the calms, then one cell for all calms if those are censored."""
+    distinct values above the calms, then one cell for all calms if those are censored.
+
+    Under weights, `tallies`, `counts` and `by_block` are sums of weights whose mean is 1, while
+    `n`, `n_valid` and `n_calm` stay true counts. So a share of all readings is over `n_valid`, and
+    a share of those fitted is over `fitted_weight`.
+    """
 
     speeds: Floats
     tallies: Floats
@@ -111,6 +128,26 @@ class Observations:
     notes: tuple[Note, ...] = ()
     readings: Floats | None = field(default=None, repr=False)
     """The valid readings in their order, where that is known."""
+    coverage: Coverage | None = None
+    """None without times, and for a group of a record."""
+    weighting: Weighting | None = None
+    row_weights: Floats | None = field(default=None, repr=False)
+    """Under weights, that of each row of the record; 0 where it is missing. It is not saved."""
+    seasonal_tallies: Floats | None = None
+    """`tallies` under seasonal weights, if those were not used and the record allows them."""
+    source: Mapping[str, object] | None = None
+    """The attrs of a record from `read_wind`."""
+    n_known: bool = True
+    """False for a frequency table, which lacks what errors need: the readings' number or order."""
+
+    @property
+    def weighted(self) -> bool:
+        return self.weighting is not None
+
+    @property
+    def needs_sandwich(self) -> bool:
+        """Whether the likelihood's curvature alone would misstate the uncertainty."""
+        return self.weighted or self.by_block is not None
 
     @cached_property
     def _first_wind(self) -> int:
@@ -136,11 +173,22 @@ class Observations:
 
     @cached_property
     def n_calm(self) -> int:
-        return int(self.tallies[: self._first_wind].sum())
+        counts = self.weighting.counts if self.weighting else self.tallies
+        return round(counts[: self._first_wind].sum())
+
+    @cached_property
+    def calm_weight(self) -> float:
+        """The calms' part of `tallies`."""
+        return float(self.tallies[: self._first_wind].sum())
+
+    @cached_property
+    def fitted_weight(self) -> float:
+        """The sum of `cell_counts`, which without weights is `n`."""
+        return float(self.cell_counts.sum())
 
     @cached_property
     def n_valid(self) -> int:
-        return int(self.tallies.sum())
+        return round(self.tallies.sum())
 
     @property
     def n(self) -> int:
@@ -149,18 +197,18 @@ class Observations:
 
     @property
     def has_calm_cell(self) -> bool:
-        return self.settings.censored and self.n_calm > 0
+        return self.settings.censored and self.calm_weight > 0
 
     @property
     def calm_share(self) -> float:
         """The share of readings that stands apart from the fitted distribution."""
-        return 1 - self.n / self.n_valid
+        return 0.0 if self.settings.censored else self.calm_weight / self.n_valid
 
     @property
     def calm_speed(self) -> float:
         """The mean reading among the calms."""
         calm = slice(self._first_wind)
-        return float(self.speeds[calm] @ self.tallies[calm] / max(self.n_calm, 1))
+        return float(self.speeds[calm] @ self.tallies[calm] / (self.calm_weight or 1))
 
     @cached_property
     def unit(self) -> float:
@@ -169,7 +217,24 @@ class Observations:
 
     @cached_property
     def cell_counts(self) -> Floats:
-        return np.append(self.counts, self.n_calm) if self.has_calm_cell else self.counts
+        return np.append(self.counts, self.calm_weight) if self.has_calm_cell else self.counts
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return self.weighting.squares if self.weighting else self.tallies
+
+    @cached_property
+    def calm_squares(self) -> float:
+        """The sum of the calms' squared weights."""
+        return float(self._squares[: self._first_wind].sum())
+
+    @cached_property
+    def cell_squares(self) -> Floats:
+        """The sum of squared weights in each cell, which without weights is `cell_counts`."""
+        if not self.weighted:
+            return self.cell_counts
+        squares = np.add.reduceat(self._squares, self._cell_starts)
+        return np.append(squares, self.calm_squares) if self.has_calm_cell else squares
 
     @cached_property
     def cell_edges(self) -> tuple[Floats, Floats]:
@@ -211,14 +276,15 @@ class Observations:
     def quantile(self, share: ArrayLike) -> Floats:
         """Quantiles of the readings above the calms, interpolated so that ties do not stall."""
         return np.interp(
-            np.multiply(share, self.n_valid - self.n_calm), self._mid_ranks, self.values
+            np.multiply(share, self.n_valid - self.calm_weight), self._mid_ranks, self.values
         )
 
     def ordered_readings(self) -> Floats:
         """Every valid reading as recorded: in time order if that is known, else sorted."""
         readings = self.readings
         if readings is None:
-            readings = np.repeat(self.speeds, self.tallies.astype(int))
+            counts = self.weighting.counts if self.weighting else self.tallies
+            readings = np.repeat(self.speeds, counts.round().astype(int))
         return self.settings.recorded(readings)
 
     def coarsened(self, bins: int) -> "Observations":
@@ -235,27 +301,32 @@ class Observations:
         means = np.add.reduceat(self.values * self.counts, starts) / counts
         limit = min(self.settings.threshold, means[0] / _SLACK**2)
         settings = Settings(calm_limit=limit, calms=self.settings.calms)
-        return Observations(np.append(0.0, means), np.append(self.n_calm, counts), settings)
+        return Observations(np.append(0.0, means), np.append(self.calm_weight, counts), settings)
 
     def regroup(self, cell_counts: Floats, coarse: "Observations") -> Floats:
         """Rows of counts for these cells as counts for the cells of `coarsened`."""
-        starts = np.searchsorted(np.cumsum(self.cell_counts), np.cumsum(coarse.cell_counts)) + 1
+        # By the cells' middles, since sums of weights are not exact.
+        middles = np.cumsum(self.cell_counts) - self.cell_counts / 2
+        starts = np.searchsorted(middles, np.cumsum(coarse.cell_counts))
         return np.add.reduceat(cell_counts, np.append(0, starts[:-1]), axis=-1)
 
     def subset(self, start: int, stop: int) -> "Observations":
         """The cells of `values[start:stop]`. Censored calms go with the last values."""
-        n_calm = self.n_calm if stop >= self.values.size else 0
+        calms = self.calm_weight if stop >= self.values.size else 0
         speeds, tallies = (
             np.append(0.0, self.values[start:stop]),
-            np.append(n_calm, self.counts[start:stop]),
+            np.append(calms, self.counts[start:stop]),
         )
         return Observations(speeds, tallies, self.settings)
 
     def summary(self) -> dict[str, object]:
         counts = ("n", "n_valid", "n_calm", "n_missing", "n_blocks")
         options = ("resolution", "calm_limit", "calms", "block")
-        return {name: getattr(self, name) for name in counts} | {
-            name: getattr(self.settings, name) for name in options
+        return {
+            **{name: getattr(self, name) for name in counts},
+            **{name: getattr(self.settings, name) for name in options},
+            "weights": "seasonal" if self.weighted else None,
+            "coverage": self.coverage.summary() if self.coverage else None,
         }
 
     def same_data(self, other: "Observations") -> bool:

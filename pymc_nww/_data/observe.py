@@ -1,5 +1,6 @@
 """Check data, resolve 'auto' options, and build the observations."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,47 +9,89 @@ from scipy import sparse
 
 from .._errors import InputError
 from .._notes import data as say
+from .._notes.coverage import frequencies_only
 from .._notes.note import Note
 from .._notes.terms import option
 from .._types import Bools, Floats, Times
 from .blocks import ENOUGH_BLOCKS, SHORTEST_BLOCK, Block, block_labels
+from .coverage import timing_of
+from .frequencies import is_frequency_table, table_cells, table_counts
 from .lattice import detect_lattice
 from .observations import Observations, Settings
 from .options import DataOptions
 from .rounding import detect_calm_limit, grid_offset
 from .validation import as_counts, as_speeds, speed_column, time_index
+from .weights import weighed, with_timing
 
 _DEFAULTS = DataOptions()
 
 
 def observe(
-    data: ArrayLike, options: DataOptions = _DEFAULTS, like: Settings | None = None
+    data: ArrayLike,
+    options: DataOptions = _DEFAULTS,
+    like: Settings | None = None,
+    part_of: Observations | None = None,
 ) -> Observations:
-    """`like` replaces the options for step and calms with those resolved on a whole record."""
-    counts, block = options.counts, options.block
-    data = speed_column(data)
-    given = as_speeds(data)
+    """`like` replaces the options for step and calms with those resolved on a whole record.
+
+    For a group, blank the other rows and name the whole record's observations:
+    ``observe(speeds.where(mask), options, part_of=whole)``. It then takes the whole's settings and
+    weights. Under weights its share is ``whole.row_weights[mask].sum() / whole.n_valid``.
+    Of a frequency table, pass the group's rows.
+    """
+    if part_of is not None:
+        like = replace(part_of.settings, block=None)
+    column, is_table = speed_column(data), is_frequency_table(data)
+    given = as_speeds(column)
     valid = ~np.isnan(given)
+    counts = None if options.counts is None else as_counts(options.counts, given.size)
+    if is_table:
+        counts = table_counts(data, options)
     if counts is None:
         n_missing = int(given.size - valid.sum())
         readings = given[valid] if n_missing else given
         speeds, tallies = _tally(readings)
-    elif block is not None:
+    elif options.block is not None:
         raise InputError("Blocks need the readings in time order, which counts do not keep.")
     else:
-        weights = as_counts(counts, given.size)
-        n_missing, used = int(weights[~valid].sum()), valid & (weights > 0)
+        n_missing, used = int(counts[~valid].sum()), valid & (counts > 0)
         speeds, index = np.unique(given[used], return_inverse=True)
-        tallies, readings = np.bincount(index, weights[used]).astype(float), None
+        tallies, readings = np.bincount(index, counts[used]).astype(float), None
     if speeds.size == 0:
         cause = f"All {n_missing:,} readings are missing" if n_missing else "All counts are zero"
         raise InputError(f"{cause}, so there is nothing to fit. Check the column and the period.")
-    settings, notes = (like, ()) if like else _resolve(speeds, tallies, options)
-    observations = Observations(speeds, tallies, settings, n_missing, None, notes, readings)
-    _require_enough(observations)
-    if block is None:
-        return observations
-    return _in_blocks(observations, block, time_index(data), valid)
+    cells = table_cells(data, options) if is_table and not like else None
+    settings, notes = (like, ()) if like else _resolve(speeds, tallies, options, cells)
+    found = Observations(
+        speeds, tallies, settings, n_missing, None, notes, readings, source=_source(data)
+    )
+    _require_enough(found)
+    if is_table:
+        nominal = None if (found.source or {}).get("n_readings_known") else found.n_valid
+        found = replace(found, n_known=False, notes=(*notes, frequencies_only(nominal)))
+    if part_of is not None and part_of.row_weights is not None:
+        found = weighed(found, part_of.row_weights[valid], valid)
+    elif like is None:
+        timing = timing_of(column, given) if counts is None else None
+        found = with_timing(found, timing, valid, options.weights)
+    elif options.weights:
+        raise ValueError("A group's weights are those of its record. Pass that as part_of.")
+    if options.block is None:
+        return found
+    return _in_blocks(found, options.block, time_index(column), valid)
+
+
+def _source(data: object) -> dict[str, object] | None:
+    """A copy in plain values, since users can add anything to the attrs."""
+    attrs = getattr(data, "attrs", {})
+    if "files" not in attrs and "bin_width" not in attrs:
+        return None
+    text = json.dumps(
+        attrs,
+        skipkeys=True,
+        default=lambda one: one.tolist() if hasattr(one, "tolist") else str(one),
+    )
+    return dict(json.loads(text, parse_constant=lambda _: None))
 
 
 def _tally(readings: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +109,8 @@ def _in_blocks(
 ) -> Observations:
     labels, length = block_labels(block, times, valid)
     columns = np.searchsorted(plain.speeds, np.asarray(plain.readings))
-    table = sparse.csr_array((np.ones(labels.size), (labels, columns)))
+    weights = np.ones(labels.size) if plain.row_weights is None else plain.row_weights[valid]
+    table = sparse.csr_array((weights, (labels, columns)))
     count = table.shape[0]
     note = say.blocks(
         count, length, few=count < ENOUGH_BLOCKS, short=labels.size < SHORTEST_BLOCK * count
@@ -76,11 +120,14 @@ def _in_blocks(
 
 
 def _resolve(
-    speeds: Floats, tallies: Floats, options: DataOptions
+    speeds: Floats, tallies: Floats, options: DataOptions, cells: Settings | None
 ) -> tuple[Settings, tuple[Note, ...]]:
+    """`cells` are those that a frequency table states."""
     notes, settings = [], Settings(calms=options.calms)
     values, counts = (array[int(speeds[0] == 0) :] for array in (speeds, tallies))
-    if options.resolution != "auto":
+    if cells:
+        settings = cells
+    elif options.resolution != "auto":
         if options.resolution is not None:
             size = float(options.resolution)
             settings = replace(settings, resolution=size, offset=grid_offset(values, counts, size))
@@ -92,9 +139,11 @@ def _resolve(
             notes.append(say.moved_to_step(int(moved)))
     else:
         notes.append(say.no_step())
-    if settings.offset and settings.resolution:
+    if settings.offset and settings.resolution and not cells:
         notes.append(say.offset_grid(settings.offset, settings.resolution))
-    if options.calm_limit == "auto":
+    if options.calm_limit == "auto" and cells:
+        limit = 0.0  # bins hide a sensor's floor
+    elif options.calm_limit == "auto":
         limit, note = _detected_calm_limit(values, counts, tallies.sum(), settings)
         notes.append(note)
     else:
@@ -136,7 +185,7 @@ def _require_enough(observations: Observations) -> None:
             f"The readings are constant: all {n_valid:,} are {observations.speeds[0]:g}. "
             "A fit needs distinct values; check for a stuck sensor or choose another column."
         )
-    if observations.n_calm == n_valid:
+    if observations.values.size == 0:
         raise InputError(
             f"All {n_valid:,} readings are calms, at or under {settings.calm_limit:g}. "
             f"Check for a dead sensor, or lower {option('calm_limit')}."

@@ -11,6 +11,7 @@ from .._notes.terms import either, option
 from .blocks import Block
 
 CALM_MODES = ("separate", "censored")
+WEIGHTS = ("seasonal",)
 
 
 def is_auto(value: object) -> bool:
@@ -33,9 +34,14 @@ class DataOptions:
     calm_limit: float | str = 0.0
     calms: str = "separate"
     block: Block | None = None
+    weights: str | None = None
 
     def __post_init__(self) -> None:
         require_choice("calms option", self.calms, CALM_MODES)
+        if not isinstance(self.weights, str | None):
+            raise InputError("weights must be 'seasonal' or None. Give frequencies as counts.")
+        if self.weights is not None:
+            require_choice("weights option", self.weights, WEIGHTS)
         step, limit = self.resolution, self.calm_limit
         if not (step is None or is_auto(step) or _finite(step) > 0):
             words = either("'auto' or None", "auto or none")
@@ -49,7 +55,7 @@ class DataOptions:
 
     @property
     def are_defaults(self) -> bool:
-        unset = all(one is None for one in (self.counts, self.resolution, self.block))
+        unset = all(one is None for one in (self.counts, self.resolution, self.block, self.weights))
         return unset and (self.calm_limit, self.calms) == (0, "separate")
 
     def for_holdout(self) -> "DataOptions":

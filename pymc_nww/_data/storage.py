@@ -12,23 +12,35 @@ from .._errors import InputError
 from .._notes.note import sentences
 from .._notes.storage import as_records, restored
 from .._types import Floats, Ints
-from .observations import Observations, Settings
+from .coverage import Coverage
+from .observations import Observations, Settings, Weighting
+
+VERSION = 2
+"""Of saved fits and posteriors. A reader of version 1 would misread weights and uneven cells."""
+
+
+def _compact(tallies: Floats) -> Floats | Ints:
+    whole = tallies.astype(np.intp)
+    return whole if (whole == tallies).all() else tallies
 
 
 def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats | Ints]]:
     """A description that JSON can hold, and the arrays."""
     arrays: dict[str, Floats | Ints]
-    arrays = {"speeds": observations.speeds, "tallies": observations.tallies.astype(np.int64)}
+    arrays = {"speeds": observations.speeds, "tallies": _compact(observations.tallies)}
+    if weighting := observations.weighting:
+        arrays |= {"true_counts": _compact(weighting.counts), "squares": weighting.squares}
+    if observations.seasonal_tallies is not None:
+        arrays["seasonal_tallies"] = observations.seasonal_tallies
     if observations.by_block is not None:
         table = observations.by_block.tocoo()
         arrays |= {"block": table.row, "block_speed": table.col}
-        arrays["block_tally"] = table.data.astype(np.int64)
-    settings = asdict(observations.settings)
-    for name in ("offset", "edges"):
-        if not settings[name]:
-            del settings[name]  # so that releases without it can open the file
+        arrays["block_tally"] = _compact(table.data)
     description = {
-        "settings": settings,
+        "settings": asdict(observations.settings),
+        "coverage": _packed_coverage(observations.coverage) if observations.coverage else None,
+        "source": observations.source,
+        "n_known": observations.n_known,
         "n_missing": observations.n_missing,
         "notes": sentences(observations.notes),
         "note_records": as_records(observations.notes),
@@ -37,8 +49,10 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats |
 
 
 def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Observations:
-    speeds, tallies = (np.asarray(arrays[name], dtype=float) for name in ("speeds", "tallies"))
-    if speeds.shape != tallies.shape or speeds.size < 3:
+    names = ("speeds", "tallies", "true_counts", "squares", "seasonal_tallies")
+    by_speed = {name: np.asarray(arrays[name], dtype=float) for name in names if name in arrays}
+    speeds, tallies = by_speed["speeds"], by_speed["tallies"]
+    if any(one.shape != speeds.shape for one in by_speed.values()) or speeds.size < 3:
         raise ValueError("the readings and their counts do not match")
     by_block = None
     if "block" in arrays:
@@ -47,12 +61,40 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
     stored = description["settings"]
     settings = Settings(**{**stored, "edges": tuple(stored.get("edges", ()))})
     notes = restored(description["notes"], description.get("note_records", ()))
-    return Observations(speeds, tallies, settings, description["n_missing"], by_block, notes)
+    weighted = "true_counts" in by_speed or "squares" in by_speed
+    coverage = description.get("coverage")
+    return Observations(
+        speeds,
+        tallies,
+        settings,
+        description["n_missing"],
+        by_block,
+        notes,
+        coverage=_unpacked_coverage(coverage) if coverage else None,
+        weighting=Weighting(by_speed["true_counts"], by_speed["squares"]) if weighted else None,
+        seasonal_tallies=by_speed.get("seasonal_tallies"),
+        source=description.get("source"),
+        n_known=description.get("n_known", True),
+    )
 
 
-def require_version(found: object, supported: int, what: str) -> None:
-    if found != supported:
+def _packed_coverage(coverage: Coverage) -> dict[str, object]:
+    return asdict(coverage) | {
+        "months": coverage.months.astype(str).tolist(),
+        "hours": coverage.hours.tolist(),
+        "mean_speeds": coverage.mean_speeds.tolist(),
+    }
+
+
+def _unpacked_coverage(stored: dict[str, Any]) -> Coverage:
+    types = {"months": "M8[M]", "hours": "f8", "mean_speeds": "f8"}
+    arrays = {name: np.array(stored[name], dtype=kind) for name, kind in types.items()}
+    return Coverage(**(stored | arrays | {"steps": tuple(stored["steps"])}))
+
+
+def require_version(found: object, what: str) -> None:
+    if found not in range(1, VERSION + 1):
         raise InputError(
-            f"{what} has format version {found!r}, and this release reads version {supported}. "
-            "Upgrade pymc-nww."
+            f"{what} has format version {found!r}, and this release reads versions 1 to "
+            f"{VERSION}. Upgrade pymc-nww."
         )

@@ -79,10 +79,14 @@ def as_speeds(data: ArrayLike) -> Floats:
     return speeds
 
 
-def as_counts(counts: ArrayLike, size: int) -> Floats:
+def as_counts(counts: ArrayLike, size: int, whole: bool = True) -> Floats:
     values = _as_floats(counts, "counts")
     if values.size != size:
         raise InputError(f"counts has {values.size} entries for {size} values; give one for each.")
+    if not whole:
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("A table's frequencies must be numbers, zero or more. Check them.")
+        return values
     bad = ~(np.isfinite(values) & (values >= 0) & (abs(values - np.round(values)) < 1e-6))
     if bad.any():
         raise InputError(

@@ -19,7 +19,7 @@ def share_exceeding(observations: Observations, x: Numbers) -> Floats:
         return above @ observations.tallies / observations.n_valid
     lower, upper = (ends[: observations.values.size] for ends in observations.cell_edges)
     part = np.clip((upper - np.asarray(x)[..., None]) / (upper - lower), 0, 1)
-    calms = observations.n_calm * (observations.calm_speed > x)
+    calms = observations.calm_weight * (observations.calm_speed > x)
     return (part @ observations.counts + calms) / observations.n_valid
 
 

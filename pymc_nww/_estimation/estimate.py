@@ -39,7 +39,7 @@ class Estimate:
     """Best first. If there is no proper maximum, the point at which the search ended."""
     status: Status
     covariance: Floats
-    """Of the natural parameters; cluster-robust if the observations have blocks."""
+    """Of the natural parameters; a sandwich under blocks or weights, and NaN for a table."""
     independent_covariance: Floats
     """The inverse of the information."""
     failure: Note | None = None
@@ -103,7 +103,9 @@ def estimate(
     if maxima:
         slopes = objective.coordinates.jacobian(objective.coordinates.natural(best.free))
         covariance = independent = np.linalg.inv(best.information) * np.outer(slopes, slopes)
-        if observations.by_block is not None:
+        if not observations.n_known:
+            covariance = np.full_like(independent, np.nan)
+        elif observations.needs_sandwich:
             covariance = robust_covariance(objective, best) * np.outer(slopes, slopes)
     return Estimate(
         model=model,
@@ -156,7 +158,7 @@ def _notes(objective: Objective, summits: list[Summit]) -> tuple[Note, ...]:
         notes.append(say.rejected_maximum(top.detail, spike=top.status is Status.SPIKE))
     if len(summits) > 1 and summits[1].status is Status.CONVERGED:
         gap, noise = best.value - summits[1].value, 1.0
-        if objective.observations.by_block is not None:
+        if objective.observations.needs_sandwich:
             natural = objective.coordinates.natural(np.array([best.free, summits[1].free]))
             first, second = objective.likelihood.pointwise(natural)
             noise = max(noise, sum_and_error(objective.observations, first - second)[1])

@@ -25,6 +25,8 @@ def intervals(found: Estimate, level: float, method: str) -> Floats:
     critical = critical_value(found.observations, level)
     if not found.converged:
         raise InputError(f"There are no intervals, because {found.message}")
+    if not found.observations.n_known:
+        return np.full((found.natural.size, 2), np.nan)
     coordinates = found.coordinates
     free = coordinates.free(found.natural)
     half_widths = critical * np.sqrt(np.diag(found.in_free_coordinates(found.covariance)))
@@ -51,7 +53,7 @@ def _profile_limit(
 ) -> float:
     """Where the profile has fallen as far as the quadratic does at the Wald limit.
 
-    With blocks, that scales the likelihood ratio by this parameter's inflation of variance.
+    With blocks or weights, that scales the likelihood ratio by the inflation of its variance.
     """
     others = np.arange(top.size) != i
     information = np.linalg.inv(covariance)[np.ix_(others, others)]

@@ -1,0 +1,172 @@
+"""The time that each reading stands for, and how much of the year a record holds."""
+
+import calendar
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._types import Floats, Ints, Times
+from .validation import as_speeds, speed_column, time_index
+
+NEARLY_ABSENT = 0.2
+"""A calendar month is nearly absent if the record holds less than this share of one."""
+MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+_NEIGHBOURS = 25  # the intervals whose median is the step at a reading
+_GAP = 1.5  # a wait of this many steps or more holds a gap
+_STEP_IN_USE = 0.02  # of the time covered
+_SAME_STEP = 1.1  # loggers' clocks jitter
+_PER_SECOND = 1e6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Coverage:
+    """Times are by the record's own clock, and durations in seconds."""
+
+    start: str
+    end: str
+    step: float
+    """The step that covers most time; 0 if all readings have one time."""
+    steps: tuple[float, ...]
+    """All steps in use, rising."""
+    share: float
+    """The part of the period that valid readings stand for."""
+    longest_gap: float
+    months: Times
+    """Those with readings."""
+    hours: Floats
+    """The time held in each of `months`."""
+    mean_speeds: Floats
+    """For each of `months`, weighted by time and with calms."""
+    n_untimed: int = 0
+    """Valid readings without a time, which count in none of the above."""
+
+    @property
+    def calendar_shares(self) -> Floats:
+        """How much of each calendar month is held: 2.0 is two whole Januaries."""
+        lengths = ((self.months + 1).astype("M8[h]") - self.months.astype("M8[h]")).astype(float)
+        return np.bincount(self.months.astype(int) % 12, self.hours / lengths, 12).astype(float)
+
+    @property
+    def absent_months(self) -> list[str]:
+        """The names of the calendar months that are absent, or nearly so."""
+        absent = np.flatnonzero(self.calendar_shares < NEARLY_ABSENT)
+        return [calendar.month_name[month + 1] for month in absent]
+
+    @property
+    def allows_seasonal_weights(self) -> bool:
+        return not self.absent_months and not self.n_untimed
+
+    def summary(self) -> dict[str, object]:
+        names = ("start", "end", "step", "share", "longest_gap", "absent_months")
+        return {name: getattr(self, name) for name in names} | {"steps": list(self.steps)}
+
+
+class Timing(NamedTuple):
+    """A record's coverage and, for each valid reading that has a time, its part in that."""
+
+    coverage: Coverage
+    seconds: Floats
+    month: Ints
+    """The calendar month, from 0."""
+
+    def seasonal_weights(self) -> Floats:
+        """With a mean of 1. A nearly absent month gets its share only in part, so that a few
+        hours cannot stand for all of it."""
+        days = MONTH_DAYS * np.minimum(self.coverage.calendar_shares / NEARLY_ABSENT, 1)
+        held = np.bincount(self.month, self.seconds, 12)
+        weights = self.seconds * (days / np.where(held > 0, held, 1))[self.month]
+        return weights / weights.mean()
+
+
+def coverage_of(record: ArrayLike) -> Coverage | None:
+    """None for a record without times."""
+    column = speed_column(record)
+    timing = timing_of(column, as_speeds(column))
+    return timing.coverage if timing else None
+
+
+def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
+    """`speeds` are the column's values, with NaN for what is missing."""
+    times = time_index(column)
+    if times is None:
+        return None
+    timed, valid = ~np.isnat(times), ~np.isnan(speeds)
+    used = timed & valid
+    if not used.any():
+        return None
+    ticks, local = times.astype("M8[us]").view(np.int64), _own_times(column, times)
+    distinct, place = _distinct(ticks[used])
+    waits = np.diff(distinct) / _PER_SECOND
+    steps = _local_steps(waits)
+    spans = np.append(np.where(waits < _GAP * steps[:-1], waits, steps[:-1]), steps[-1])
+    # Readings with one time share it.
+    seconds = spans if place is None else (spans / np.bincount(place))[place]
+    # Missing readings at either end are part of the period.
+    lead = (distinct[0] - ticks[timed].min()) / _PER_SECOND
+    trail = (ticks[timed].max() - distinct[-1]) / _PER_SECOND
+    gaps = np.append(waits - spans[:-1], [lead, trail])
+    start, end = local[timed].min(), local[timed].max()
+    months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + 1)
+    firsts = months.astype("M8[us]").view(np.int64)
+    month = np.searchsorted(firsts, local[used].view(np.int64), side="right") - 1
+    held = np.bincount(month, seconds, months.size)
+    present, in_use = held > 0, _steps_in_use(steps) if waits.size else [0.0]
+    coverage = Coverage(
+        start=str(start.astype("M8[s]")),
+        end=str(end.astype("M8[s]")),
+        step=in_use[0],
+        steps=tuple(sorted(in_use)),
+        share=float(spans.sum() / (spans.sum() + gaps.sum())),
+        longest_gap=float(gaps.max()),
+        months=months[present],
+        hours=held[present] / 3600,
+        mean_speeds=np.bincount(month, seconds * speeds[used], months.size)[present]
+        / held[present],
+        n_untimed=int(valid.sum() - used.sum()),
+    )
+    return Timing(coverage, seconds, (months.astype(int) % 12)[month])
+
+
+def _own_times(column: ArrayLike, times: Times) -> Times:
+    if type(getattr(column, "index", None)).__name__ == "DatetimeIndex":
+        from .clock import own_clock
+
+        times = own_clock(column).values
+    return times.astype("M8[us]")
+
+
+def _distinct(ticks: NDArray[np.int64]) -> tuple[NDArray[np.int64], Ints | None]:
+    """The distinct times, rising, and each reading's place among them unless that is its own."""
+    if (ticks[1:] > ticks[:-1]).all():
+        return ticks, None
+    return np.unique(ticks, return_inverse=True)
+
+
+def _local_steps(waits: Floats) -> Floats:
+    """The step at each time. A running median follows a change of step, and passes over gaps."""
+    if waits.size == 0:
+        return np.ones(1)
+    if waits.size < _NEIGHBOURS or (waits == waits[0]).all():
+        return np.full(waits.size + 1, np.quantile(waits, 0.5, method="lower"))
+    from scipy import ndimage
+
+    steps = ndimage.median_filter(waits, _NEIGHBOURS, mode="mirror")
+    return np.append(steps, steps[-1])
+
+
+def _steps_in_use(steps: Floats) -> list[float]:
+    """Those that cover a fair part of the time, with the one that covers most first."""
+    starts = np.flatnonzero(np.diff(steps, prepend=0))
+    sizes, run = np.unique(steps[starts], return_inverse=True)
+    covered = np.bincount(run, np.add.reduceat(steps, starts)) / steps.sum()
+    found: list[float] = []
+    while not found or covered.sum() >= _STEP_IN_USE:
+        size = sizes[covered.argmax()]
+        alike = (sizes < size * _SAME_STEP) & (sizes > size / _SAME_STEP)
+        if not found or covered[alike].sum() >= _STEP_IN_USE:
+            found.append(float(size))
+        covered[alike] = 0
+    return found
