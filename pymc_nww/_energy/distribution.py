@@ -69,19 +69,22 @@ class SpeedDistribution(ABC):
         return weights.sum(axis=1), 3 * (weights * x**2).sum(axis=1)
 
     def mean_power(self, curve: PowerCurve, speed_up: float) -> Floats:
-        """By parts: the curve's slope and its two end steps, against the survival function."""
+        """By parts: the curve's slopes and its steps, against the survival function."""
         speeds = curve.speeds / speed_up
         edges = np.c_[
             np.tile(speeds, (len(self.calm_share), 1)), np.clip(self._edges(), *speeds[[0, -1]])
         ]
         x, weights = self._panels(np.sort(edges, axis=1))
         segment = np.clip(np.searchsorted(speeds, x) - 1, 0, speeds.size - 2)
-        slopes = (np.diff(curve.power) / np.diff(speeds))[segment]
-        ends = self.exceeds(speeds[[0, -1]])
-        starts = ends[:, 0] if speeds[0] > 0 else 1.0
-        return (
-            (weights * slopes).sum(axis=1) + curve.power[0] * starts - curve.power[-1] * ends[:, 1]
-        )
+        widths, rises = np.diff(speeds), np.diff(curve.power)
+        slopes = np.divide(rises, widths, out=np.zeros(widths.size), where=widths > 0)[segment]
+        inner = widths == 0
+        places = np.r_[speeds[0], speeds[1:][inner], speeds[-1]]
+        steps = np.r_[curve.power[0], rises[inner], -curve.power[-1]]
+        # Calms can sit on a step. They have taken the first one, and any inner one that rises.
+        taken = np.r_[True, rises[inner] > 0, False]
+        beyond = self.exceeds(np.where(taken, np.nextafter(places, 0), places))
+        return (weights * slopes).sum(axis=1) + np.where(taken & (places == 0), 1, beyond) @ steps
 
     def _strong_wind(self) -> Floats:
         """The end of the range that holds most of the probability, shaped (row, 1)."""

@@ -8,11 +8,13 @@ from typing import TypeVar
 import numpy as np
 
 from .._errors import InputError
-from .._files.power_curve import PowerCurve, PowerCurveLike, as_power_curve
+from .._files.power_curve import DENSITY_RANGE, PowerCurve, PowerCurveLike, as_power_curve
 from .._notes import energy as say
+from .._notes.curves import curve_in_use
 from .._notes.note import Note
 from .._notes.terms import option
 from .._types import Floats
+from .air_density import at_density
 
 EXCEEDANCE = (3.0, 5.0, 10.0, 15.0)
 HOURS_PER_YEAR = 8766
@@ -46,7 +48,7 @@ class Site:
         }
         if self.power_curve is not None and mean_power is not None:
             figures["annual_energy"] = mean_power * HOURS_PER_YEAR / 1000
-            figures["capacity_factor"] = mean_power / self.power_curve.power.max()
+            figures["capacity_factor"] = mean_power / self.power_curve.rated_power
         return figures
 
 
@@ -69,9 +71,15 @@ def make_site(
     height: float | None,
     hub_height: float | None,
     exceedance: Sequence[float] | float,
+    curve_density: float | None = None,
 ) -> tuple[Site, list[Note]]:
     """The checked options, and notes on what they assume."""
-    _require_between(option("air_density"), air_density, 0.3, 3, " kg/m3")
+    _require_between(option("air_density"), air_density, *DENSITY_RANGE, " kg/m3")
+    if curve_density is not None:
+        _require_between(option("curve_density"), curve_density, *DENSITY_RANGE, " kg/m3")
+        if power_curve is None:
+            raise InputError(f"{option('curve_density')} needs {option('power_curve')}.")
+        curve_density = float(curve_density)
     thresholds = np.atleast_1d(np.array(exceedance, dtype=object)).tolist()
     for speed in thresholds:
         _require_between("Each exceedance speed", speed, 0, 200, " m/s")
@@ -85,8 +93,9 @@ def make_site(
     elif any(one is not None for one in (shear, height, hub_height)):
         needed = f"{option('shear')}, {option('height')} and {option('hub_height')}"
         raise InputError(f"Moving speeds to hub height needs all three of {needed}.")
-    curve = None if power_curve is None else as_power_curve(power_curve)
-    if curve is not None:
-        notes += [say.gross_energy(), *curve.notes]
+    curve = None
+    if power_curve is not None:
+        curve, remarks = at_density(as_power_curve(power_curve), float(air_density), curve_density)
+        notes += [curve_in_use(curve.name, curve.rated_power), *remarks]
     distinct = tuple(dict.fromkeys(map(float, thresholds)))
     return Site(float(air_density), speed_up, distinct, curve), notes
