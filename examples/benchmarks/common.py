@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,18 @@ def record(*patterns: str) -> Any:
 def winds(*patterns: str) -> np.ndarray:
     speeds = record(*patterns).to_numpy()
     return speeds[speeds > 0]
+
+
+def in_parallel(work: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+    """One process for each core, each with one thread."""
+    before = os.environ.copy()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    try:
+        with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+            return list(pool.map(work, tasks))
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:

@@ -20,6 +20,7 @@ BENCHMARKS = {
     "stations": "densities.stations",
     "sample": "sampling.one_model",
     "loo": "sampling.loo_comparison",
+    "years": "long_term.coverage",
     "heldout": "held_out.table",
 }
 

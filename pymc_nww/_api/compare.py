@@ -11,12 +11,16 @@ from .._data.grouping import Grouping
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.options import DataOptions
+from .._energy.site import make_site
 from .._errors import ConvergenceWarning, InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
+from .._files.power_curve import PowerCurveLike
 from .._models.names import model_names
+from .._notes.energy import air_density
+from .._notes.note import sentences
 from .compare_fits import fit_and_rank, rank_fits
 from .compare_groups import GroupComparison, compare_groups
-from .comparison import Comparison
+from .comparison import Comparison, OwnComparison, with_energy_errors
 from .fit import Fit, input_files
 
 if TYPE_CHECKING:
@@ -68,6 +72,8 @@ def compare(
     block: str | int | None = None,
     by: str | None = None,
     sectors: int = 12,
+    weights: str | None = None,
+    power_curve: PowerCurveLike | None = None,
     **options: Any,
 ) -> Comparison | GroupComparison:
     """Fit several models to one record and rank them.
@@ -84,10 +90,12 @@ def compare(
     method
         'mle' ranks by AIC, 'loo' by PSIS-LOO, and 'holdout' by cross-validation over blocks.
         PyMC models and posteriors are always ranked by 'loo'.
-    counts, resolution, calm_limit, calms, block
+    counts, resolution, calm_limit, calms, block, weights
         As for `fit`. With `block`, the error of each difference is taken over blocks.
     by, sectors
         As for `fit_groups`. The result then has a row for each group, and ``comparisons``.
+    power_curve
+        As for `energy`. Beside ``power_density_error``, the table then has ``energy_error``.
     **options
         With 'loo': options of `sample`, where `priors` is a dict by model name. Otherwise
         `optimizer`, as for `fit`, which applies to the mixtures.
@@ -99,14 +107,41 @@ def compare(
     """
     require_choice("method", method, METHODS)
     given = DataOptions(
-        counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
+        counts=counts,
+        resolution=resolution,
+        calm_limit=calm_limit,
+        calms=calms,
+        block=block,
+        weights=weights,
     )
+    site, curve_notes = make_site(
+        power_curve=power_curve,
+        air_density=1.225,
+        shear=None,
+        height=None,
+        hub_height=None,
+        exceedance=(),
+    )
+
+    def with_errors(ranked: Comparison) -> Comparison:
+        if power_curve is None:
+            return with_energy_errors(ranked, site)
+        if isinstance(ranked, OwnComparison):
+            raise InputError("For your own models, give the power curve to energy, with model=.")
+        notes = [
+            *ranked.notes,
+            *sentences(note for note in curve_notes if note.kind != air_density.name),
+        ]
+        return with_energy_errors(replace(ranked, notes=notes), site)
+
     if by is None and sectors != Grouping("sector").sectors:
         raise InputError("sectors applies to groups. Add by='sector', or leave it out.")
     if isinstance(data, Mapping):
         if by is not None or not replace(given, block=None).are_defaults:
             raise InputError(_OWN_OPTIONS)
-        return _warn_without_winner(_rank_finished(data, models, method, block, options))
+        return _warn_without_winner(
+            with_errors(_rank_finished(data, models, method, block, options))
+        )
     if isinstance(models, Mapping):
         raise InputError("Your own models hold their readings. Call compare({name: model, ...}).")
     method = str(method)
@@ -122,8 +157,9 @@ def compare(
         if method == "loo":
             from .bayesian.compare import sample_and_rank
 
-            return sample_and_rank(observations, names, options)
-        return fit_and_rank(observations, names, method, options["optimizer"], input_files(data))
+            return with_errors(sample_and_rank(observations, names, options))
+        optimizer = options["optimizer"]
+        return with_errors(fit_and_rank(observations, names, method, optimizer, input_files(data)))
 
     if by is not None:
         return compare_groups(data, Grouping(by, sectors), given, names, rank)

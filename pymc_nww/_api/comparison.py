@@ -1,13 +1,17 @@
 """The result of `compare`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from .._comparison.loo import ARVIZ_0_NAMES
 from .._data.observations import Observations
+from .._energy.misfit import relative_errors
+from .._energy.site import Site
+from .._energy.wind_figures import Wind
 from .._errors import InputError
 from .._notes.note import Note, sentences
 from .._presentation.reports import Report, Section, comparison_tables, describe_data, verdict
@@ -101,6 +105,18 @@ class OwnComparison(Comparison):
 
     def _preface(self) -> list[str]:
         return [self._description]
+
+
+def with_energy_errors(comparison: Comparison, site: Site) -> Comparison:
+    """Adds each model's figures over the readings' own, less 1."""
+    observations, table = comparison._observations, comparison.table.copy()
+    calms = np.array([observations.calm_share])
+    columns = {"power_density": "power_density_error", "annual_energy": "energy_error"}
+    for name, (model, natural) in comparison._curves.items():
+        wind = Wind.of(model.family, natural[None], calms, observations)
+        for figure, error in relative_errors(wind, observations, site).items():
+            table.loc[name, columns[figure]] = error
+    return replace(comparison, table=table)
 
 
 def with_failures(table: pd.DataFrame, failures: Mapping[str, Note]) -> pd.DataFrame:

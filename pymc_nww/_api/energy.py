@@ -1,37 +1,30 @@
 """`energy` and its result."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._data.observations import Observations
-from .._energy.intervals import (
-    Intervals,
-    from_estimate,
-    from_pooled,
-    from_posterior,
-    without_intervals,
-)
-from .._energy.pooled import PooledWind
-from .._energy.reference_figures import reading_figures, wasp_figures, wasp_weibull
+from .._energy.long_term import long_term
+from .._energy.misfit import misfit_notes
+from .._energy.reference_figures import histogram_edges, reading_figures, wasp_figures, wasp_weibull
+from .._energy.seasons import season_notes
 from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
-from .._errors import InputError, require_level
+from .._errors import require_level
 from .._files.power_curve import PowerCurveLike
 from .._notes import energy as say
-from .._notes.note import Note, of_kind, sentences
-from .._notes.sampling import sampling_not_converged
+from .._notes.note import Severity, sentences
 from .._presentation.reports import Report, Section, energy_heading
 from .._presentation.text import Summary, jsonable
+from .energy_sources import Source, source_of
 from .fit import Fit
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
-    from .._bayes.own_wind import OwnWind
     from .._bayes.stacks import Container
     from .._energy.given import Distribution
 
@@ -41,30 +34,31 @@ class Energy(Report):
     """Wind-energy figures, as returned by `energy`. ``result["power_density"]`` is an estimate."""
 
     table: pd.DataFrame
-    """A row for each figure: estimate, lower, upper, readings, wasp, unit."""
+    """A row for each figure: estimate, lower, upper, long_term_lower, long_term_upper, readings,
+    wasp, unit."""
     model: str
     level: float
     wasp: dict[str, float]
     """The shape and scale of WAsP's Weibull fit, at the sensor's height."""
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    """Those of the notes that put a figure in doubt."""
+    _curves: pd.DataFrame | None = None
 
     def __getitem__(self, figure: str) -> float:
         return float(self.table.loc[figure, "estimate"])
 
     def plot(self, title: str | None = None) -> "Figure":
-        """Each figure's interval and WAsP's value, relative to the readings' own.
+        """Where the energy comes from, and the figures themselves."""
+        from .._presentation.plots import plot_energy
 
-        Without readings, the figures themselves.
-        """
-        from .._presentation.plots import plot_energy, plot_figures
-
-        if self.table["readings"].isna().all():
-            return plot_figures(self.table, title or self.model)
-        return plot_energy(self.table, self.model, self.level, title)
+        return plot_energy(self.table, self.model, self.level, title, self._curves)
 
     def to_dict(self) -> Summary:
         """The figures in plain values, ready for JSON."""
-        summary = {name: getattr(self, name) for name in ("model", "level", "wasp", "notes")}
+        summary = {
+            name: getattr(self, name) for name in ("model", "level", "wasp", "notes", "warnings")
+        }
         return jsonable(summary | {"figures": self.table.to_dict("index")})
 
     def _sections(self) -> Iterator[Section]:
@@ -87,6 +81,8 @@ def energy(
     hub_height: float | None = None,
     exceedance: Sequence[float] | float = EXCEEDANCE,
     level: float = 0.95,
+    curve_density: float | None = None,
+    year_to_year: float | None = None,
     model: "pm.Model | None" = None,
     var_name: str | None = None,
 ) -> Energy:
@@ -99,15 +95,22 @@ def energy(
         intervals will be too narrow. Or the posterior of your own `model`. Or a continuous SciPy
         distribution with its parameters set, which gives no intervals.
     power_curve
-        Speeds in m/s and power in kW: a pair of arrays, a table or the path of a CSV file.
+        Speeds in m/s and power in kW: a pair of arrays, a table or the path of a CSV or .wtg
+        file.
     air_density
-        In kg/m3, for the power density.
+        In kg/m3, for the power density, and for a curve whose own density is known.
     shear, height, hub_height
         Together, these scale speeds by ``(hub_height / height) ** shear``.
     exceedance
         The speeds whose probability of being exceeded is given.
     level
-        The intervals' level. They cover sampling uncertainty only.
+        The intervals' level. `lower` and `upper` cover sampling uncertainty only; the long-term
+        limits also allow for variation between years.
+    curve_density
+        The air density that the power curve is for. It is then adjusted to `air_density`.
+    year_to_year
+        The standard deviation of a year's mean speed, as a share of it; by default 0.05. A record
+        of several years moves it towards its own.
     model
         Your own PyMC model, if `result` is its posterior; by default that of the open model block.
         The figures average over its observed rows.
@@ -122,87 +125,56 @@ def energy(
         height=height,
         hub_height=hub_height,
         exceedance=exceedance,
+        curve_density=curve_density,
     )
-    if hasattr(result, "posterior"):
-        from .bayesian.checks import own_wind_of
-
-        if own := own_wind_of(result, model, var_name):
-            return _of_own_model(own, site, level, notes)
-        from .._bayes.posterior import from_container
-
-        posterior = from_container(result)
-        name, observations = posterior.model.name, posterior.observations
-        intervals = from_posterior(posterior, site, level)
-        notes += of_kind(posterior.notes, sampling_not_converged)
-    elif model is not None or var_name is not None:
-        raise InputError(
-            f"model and var_name go with a posterior; got {type(result).__name__}. Leave them out."
-        )
-    elif isinstance(result, Fit):
-        if not result.converged:
-            raise InputError(f"There are no energy figures, because {result.message}")
-        name, observations = result.model, result._estimate.observations
-        intervals = from_estimate(result._estimate, site, level)
-    elif hasattr(result, "cdf"):
-        return _of_given_parameters(result, site, level, notes)
-    else:
-        raise InputError(
-            "energy takes a result of fit or sample, or a SciPy distribution; "
-            f"got {type(result).__name__}. Call fit first."
-        )
-    table, wasp = _table(intervals, observations, site)
-    notes += _misfit(table)
-    if observations.by_block is None:
-        notes.append(say.independent_readings())
-    notes.append(say.sampling_uncertainty_only())
-    return Energy(table, name, level, wasp, sentences(notes))
-
-
-def _of_own_model(own: "OwnWind", site: Site, level: float, notes: list[Note]) -> Energy:
-    pooled = PooledWind(own)
-    table, wasp = _table(from_pooled(pooled, site, level), own.observations, site)
-    notes = [*notes, *own.notes, *pooled.notes, *_heavy_tail(table)]
-    if not np.any(own.observations.speeds >= own.ceiling):
-        notes += _misfit(table)
-    notes += [say.dependence_as_modelled(), say.sampling_uncertainty_only()]
-    return Energy(table, f"the model of {own.name}", level, wasp, sentences(notes))
-
-
-def _of_given_parameters(dist: object, site: Site, level: float, notes: list[Note]) -> Energy:
-    from .._energy.given import GivenWind
-
-    wind = GivenWind(dist)
-    table, wasp = _table(without_intervals(wind, site), None, site)
-    notes = [*notes, *wind.notes, *_heavy_tail(table), say.given_parameters()]
-    return Energy(table, wind.name, level, wasp, sentences(notes))
-
-
-def _table(
-    intervals: Intervals, observations: Observations | None, site: Site
-) -> tuple[pd.DataFrame, dict[str, float]]:
-    """With the parameters of WAsP's Weibull."""
+    source = source_of(result, model, var_name, site, level)
+    observations, wasp = source.observations, {"k": np.nan, "lam": np.nan}
     table = pd.DataFrame.from_dict(
-        intervals, "index", columns=["estimate", "lower", "upper"]
-    ).rename_axis("figure")
-    if observations is None:
-        wasp = {"k": np.nan, "lam": np.nan}
-        table["readings"] = table["wasp"] = np.nan
-    else:
+        source.intervals, "index", columns=["estimate", "lower", "upper"]
+    )
+    limits, on_years = long_term(
+        source.intervals, source.wind, observations, site, level, year_to_year
+    )
+    table[["long_term_lower", "long_term_upper"]] = np.array([limits[name] for name in table.index])
+    table["readings"] = table["wasp"] = np.nan
+    notes += source.notes
+    if np.inf in table.loc["power_density", ["estimate", "upper"]].tolist():
+        notes.append(say.infinite_power_density())
+    if observations is not None:
         wasp = wasp_weibull(observations)
         table["readings"] = pd.Series(reading_figures(observations, site))
         table["wasp"] = pd.Series(wasp_figures(wasp, site))
-    table["unit"] = table.index.map(unit_of)
-    return table, wasp
-
-
-def _misfit(table: pd.DataFrame) -> list[Note]:
-    density = table.loc["power_density"]
-    inside = density["lower"] <= density["readings"] <= density["upper"]
-    return [] if inside else [say.misfit_of_strong_winds()]
-
-
-def _heavy_tail(table: pd.DataFrame) -> list[Note]:
-    density = table.loc["power_density"]
-    return (
-        [say.infinite_power_density()] if np.inf in (density["estimate"], density["upper"]) else []
+        notes += season_notes(observations, site)
+        if source.scores is not None:
+            notes += misfit_notes(source.name, source.wind, source.scores, observations, site)
+    if table["lower"].notna().any():
+        notes.append(say.sampling_uncertainty_only())
+    notes += on_years
+    return Energy(
+        table=table.assign(unit=table.index.map(unit_of)).rename_axis("figure"),
+        model=source.name,
+        level=level,
+        wasp=wasp,
+        notes=sentences(notes),
+        warnings=sentences(note for note in notes if note.severity > Severity.INFO),
+        _curves=_curves(source, site),
     )
+
+
+def _curves(source: Source, site: Site) -> pd.DataFrame:
+    """Densities and the power curve by speed at the hub, as far as the wind carries energy."""
+    wind, observations = source.wind, source.observations
+    grid = np.geomspace(0.1, 200, 300)
+    beyond = wind.exceeds(grid).mean(axis=0) < 1e-4
+    x = np.linspace(0, 1.1 * grid[np.argmax(beyond) if beyond.any() else -1], 401)[1:]
+    density = np.mean((1 - wind.calm_share[:, None]) * wind.density(x), axis=0)
+    curves = pd.DataFrame({"density": density, "readings": np.nan}, x * site.speed_up)
+    if observations is not None:
+        edges = histogram_edges(observations)
+        counts = np.histogram(observations.values, edges, weights=observations.counts)[0]
+        heights = np.r_[0, counts / np.diff(edges) / observations.tallies.sum(), 0]
+        curves["readings"] = heights[np.searchsorted(edges, x)]
+    curves /= site.speed_up
+    if site.power_curve is not None:
+        curves["power"] = site.power_curve(x * site.speed_up)
+    return curves.rename_axis("speed")

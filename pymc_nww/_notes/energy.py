@@ -1,7 +1,7 @@
 """Notes on energy figures."""
 
 from .note import Severity, kind
-from .terms import option
+from .terms import either, option
 
 
 @kind(Severity.INFO)
@@ -22,12 +22,105 @@ def gross_energy() -> str:
     return "Annual energy is gross: no losses, and the curve is not adjusted for air density."
 
 
+def _words(figure: str) -> str:
+    return figure.replace("_", " ")
+
+
+def _try(model: str) -> str:
+    return f"Try {option('model', model)}"
+
+
 @kind(Severity.WARNING)
-def misfit_of_strong_winds() -> str:
+def figure_misfit(
+    figure: str, error: float, standard_error: float, better: tuple[str, float] | None
+) -> str:
+    noise = f" (standard error {standard_error:.1%})" if standard_error > 0 else ""
+    cure = f"{_try(better[0])}, which is off by {better[1]:+.1%}" if better else _try("auto")
     return (
-        "The readings' own power density lies outside the interval: "
-        "this model misfits the strong winds."
+        f"This model misfits: its {_words(figure)} is {abs(error):.1%} "
+        f"{'over' if error > 0 else 'under'} the readings' own{noise}. {cure}."
     )
+
+
+@kind(Severity.WARNING)
+def tail_misfit(
+    speed: float, expected: float, observed: float, better: tuple[str, float] | None
+) -> str:
+    cure = f"{_try(better[0])}, which expects {better[1]:,.1f}" if better else _try("auto")
+    return (
+        f"This model misfits the strong winds: it expects {expected:,.1f} readings over "
+        f"{speed:g} m/s, and there are {observed:,.0f}. {cure}."
+    )
+
+
+@kind(Severity.INFO)
+def period_unknown() -> str:
+    return "The readings have no times, so the figures take them to cover all seasons evenly."
+
+
+@kind(Severity.WARNING)
+def months_absent(months: list[str], figure: str, low: float, high: float) -> str:
+    return (
+        f"These months are absent or nearly so: {', '.join(months)}. The figures are for the rest "
+        f"of the year. Were they like the record's calmest or its windiest month, {_words(figure)} "
+        f"would move by {low:+.0%} to {high:+.0%}."
+    )
+
+
+@kind(Severity.WARNING)
+def too_short_for_a_year(days: float, months: list[str]) -> str:
+    return (
+        f"The record holds only {days:.3g} days of wind, and lacks {', '.join(months)}. "
+        "The figures describe that period alone, and are no estimate of a year's energy."
+    )
+
+
+@kind(Severity.WARNING)
+def weights_would_move(shifts: dict[str, float]) -> str:
+    moves = ", ".join(f"{_words(name)} by {shift:+.1%}" for name, shift in shifts.items())
+    return (
+        "The readings cover the year unevenly. Weighing them by time and season "
+        f"would move {moves}. Set {option('weights', 'seasonal')}."
+    )
+
+
+@kind(Severity.WARNING)
+def long_means(days: float) -> str:
+    apart = "daily" if days < 1.5 else f"{days:.0f} days apart"
+    return (
+        f"The readings are {apart}. If they are means, the strong hours are smoothed away, and "
+        "power density comes out too low: by about 19% from daily means. Use hourly or finer ones."
+    )
+
+
+@kind(Severity.INFO)
+def long_term_method(spread: float, default: float, years: float | None, whole_years: int) -> str:
+    length = "taken as one year" if years is None else f"of {years:.1f} years"
+    origin = f"from its {whole_years} years and a prior of {default:.1%}"
+    if whole_years < 2:
+        origin = f"assumed; see {option('year_to_year')}"
+    return (
+        f"The long-term intervals also allow for variation between years, for a record {length}: "
+        f"{spread:.1%} in the mean speed ({origin})."
+    )
+
+
+@kind(Severity.INFO)
+def no_long_term_without_times() -> str:
+    given = either("year_to_year=", "--year-to-year")
+    return (
+        f"Without times there are no long-term intervals. With {given} the record counts as a year."
+    )
+
+
+@kind(Severity.INFO)
+def no_long_term_without_all_seasons() -> str:
+    return "With a season missing there are no long-term intervals."
+
+
+@kind(Severity.INFO)
+def no_intervals_without_a_count() -> str:
+    return "The number of readings or their order is unknown, so there are no intervals."
 
 
 @kind(Severity.WARNING)
@@ -41,8 +134,8 @@ def independent_readings() -> str:
 @kind(Severity.INFO)
 def sampling_uncertainty_only() -> str:
     return (
-        "The intervals cover sampling uncertainty only: "
-        "not measurement, the choice of model, shear, or how typical the period was."
+        "The limits lower and upper cover sampling uncertainty only, for the period recorded. "
+        "No interval covers measurement or shear."
     )
 
 

@@ -1,0 +1,131 @@
+"""What `energy` takes, in one form: fits, posteriors, users' own models and given distributions."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._data.observations import Observations
+from .._energy.distribution import SpeedDistribution
+from .._energy.intervals import (
+    Intervals,
+    from_estimate,
+    from_pooled,
+    from_posterior,
+    without_intervals,
+)
+from .._energy.misfit import weibull_scores
+from .._energy.pooled import PooledWind
+from .._energy.site import Site
+from .._energy.wind_figures import Wind
+from .._errors import InputError
+from .._estimation.likelihood import Likelihood
+from .._notes import energy as say
+from .._notes.note import Note, of_kind
+from .._notes.sampling import sampling_not_converged
+from .._types import Floats
+from .fit import Fit
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from .._bayes.own_wind import OwnWind
+    from .._bayes.posterior import Posterior
+
+_TYPICAL_DRAWS = 41
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    name: str
+    intervals: Intervals
+    wind: SpeedDistribution
+    """At the estimates, or at a few draws."""
+    observations: Observations | None = None
+    scores: Floats | None = None
+    """For each cell, what the fit could adjust to. None if model and readings cannot be paired."""
+    notes: list[Note]
+
+
+def source_of(
+    result: object, model: "pm.Model | None", var_name: str | None, site: Site, level: float
+) -> Source:
+    if hasattr(result, "posterior"):
+        from .._bayes.posterior import from_container
+        from .bayesian.checks import own_wind_of
+
+        if own := own_wind_of(result, model, var_name):
+            return _of_own_model(own, site, level)
+        return _of_posterior(from_container(result), site, level)
+    if model is not None or var_name is not None:
+        raise InputError(
+            f"model and var_name go with a posterior; got {type(result).__name__}. Leave them out."
+        )
+    if isinstance(result, Fit):
+        return _of_fit(result, site, level)
+    if hasattr(result, "cdf"):
+        return _of_given_parameters(result, site)
+    raise InputError(
+        "energy takes a result of fit or sample, or a SciPy distribution; "
+        f"got {type(result).__name__}. Call fit first."
+    )
+
+
+def _on_dependence(observations: Observations) -> list[Note]:
+    if not observations.n_known:
+        return [say.no_intervals_without_a_count()]
+    return [say.independent_readings()] if observations.by_block is None else []
+
+
+def _of_fit(result: Fit, site: Site, level: float) -> Source:
+    if not result.converged:
+        raise InputError(f"There are no energy figures, because {result.message}")
+    found = result._estimate
+    family, observations = found.model.family, found.observations
+    wind = Wind.of(family, found.natural[None], np.array([observations.calm_share]), observations)
+    known = observations.n_known
+    return Source(
+        name=result.model,
+        intervals=from_estimate(found, site, level) if known else without_intervals(wind, site),
+        wind=wind,
+        observations=observations,
+        scores=Likelihood(family, observations).cell_scores(found.natural),
+        notes=_on_dependence(observations),
+    )
+
+
+def _of_posterior(posterior: "Posterior", site: Site, level: float) -> Source:
+    family, observations = posterior.model.family, posterior.observations
+    rows = posterior.thinned(_TYPICAL_DRAWS)
+    return Source(
+        name=posterior.model.name,
+        intervals=from_posterior(posterior, site, level),
+        wind=Wind.of(
+            family, posterior.flat[rows], posterior.calm_share.ravel()[rows], observations
+        ),
+        observations=observations,
+        scores=Likelihood(family, observations).cell_scores(posterior.typical()),
+        notes=[*of_kind(posterior.notes, sampling_not_converged), *_on_dependence(observations)],
+    )
+
+
+def _of_own_model(own: "OwnWind", site: Site, level: float) -> Source:
+    pooled, observations = PooledWind(own), own.observations
+    intervals = from_pooled(pooled, site, level)
+    clipped = np.any(observations.speeds >= own.ceiling)
+    return Source(
+        name=f"the model of {own.name}",
+        intervals=intervals,
+        wind=pooled.at(own.thinned(_TYPICAL_DRAWS)),
+        observations=observations,
+        scores=None if clipped else weibull_scores(observations),
+        notes=[*own.notes, *pooled.notes, say.dependence_as_modelled()],
+    )
+
+
+def _of_given_parameters(dist: object, site: Site) -> Source:
+    from .._energy.given import GivenWind
+
+    wind = GivenWind(dist)
+    notes = [*wind.notes, say.given_parameters()]
+    return Source(name=wind.name, intervals=without_intervals(wind, site), wind=wind, notes=notes)

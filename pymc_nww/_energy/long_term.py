@@ -1,0 +1,132 @@
+"""Intervals for the site's long term, which allow for variation between years."""
+
+import numbers
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from .._data.coverage import Coverage
+from .._data.observations import Observations
+from .._errors import InputError
+from .._notes import energy as say
+from .._notes.note import Note
+from .._notes.terms import option
+from .._types import Floats
+from .distribution import SpeedDistribution
+from .intervals import Intervals
+from .site import Site, unit_of
+
+YEAR_TO_YEAR = 0.05
+"""The standard deviation of the log of a year's mean speed, before the record says otherwise."""
+
+_MOST_ABSENT_MONTHS = 2
+_CORRELATION = 0.35  # between one year and the next
+_PRIOR_YEARS = 6  # what the default counts for against the record's own years
+_FEWEST_MONTHS = 9  # of a year that shows the variation
+_SAMPLING_PART = 0.5  # of the sampling interval; the rest of it is variation between years already
+
+
+@dataclass(frozen=True)
+class Variation:
+    spread: float
+    """Of the log of one year's mean speed."""
+    years: float
+    """The length of the record."""
+    whole_years: int
+    """Those that `spread` was learned from."""
+
+    @property
+    def error(self) -> float:
+        """Of the log of the record's mean speed, against the long term's."""
+        return self.spread * float(np.sqrt(np.interp(self.years, *_variance_of_mean(self.years))))
+
+    def critical(self, level: float) -> float:
+        freedom = _PRIOR_YEARS + max(self.whole_years - 1, 0)
+        return float(special.stdtrit(freedom, (1 + level) / 2))
+
+
+def _mean_correlation(years: Floats) -> float:
+    return float(np.mean(_CORRELATION ** abs(years[:, None] - years)))
+
+
+def _variance_of_mean(years: float) -> tuple[Floats, Floats]:
+    """In units of one year's, for the whole numbers of years on either side."""
+    counts = np.maximum([np.floor(years), np.ceil(years)], 1)
+    return counts, np.array([_mean_correlation(np.arange(count)) for count in counts])
+
+
+def _yearly_anomalies(coverage: Coverage) -> tuple[Floats, Floats]:
+    """Each run of twelve months' place, and its log mean speed against the usual for its months."""
+    month = coverage.months.astype(int)
+    year, calendar, hours = (month - month[0]) // 12, month % 12, coverage.hours
+    usual = np.bincount(calendar, hours * coverage.mean_speeds, 12) / np.bincount(
+        calendar, hours, 12
+    ).clip(1e-9)
+    wind, expected = (np.bincount(year, hours * v) for v in (coverage.mean_speeds, usual[calendar]))
+    kept = (np.bincount(year) >= _FEWEST_MONTHS) & (wind > 0)
+    return np.flatnonzero(kept).astype(float), np.log(wind[kept] / expected[kept])
+
+
+def variation_between_years(coverage: Coverage | None, default: float) -> Variation:
+    """A record without times counts as one year."""
+    if coverage is None:
+        return Variation(default, 1.0, 0)
+    places, anomalies = _yearly_anomalies(coverage)
+    squares, freedom = 0.0, max(places.size - 1, 0)
+    if freedom:
+        # Years that are alike show less of the spread than independent ones would.
+        squares = freedom * float(anomalies.var()) / (1 - _mean_correlation(places))
+    spread = np.sqrt((_PRIOR_YEARS * default**2 + squares) / (_PRIOR_YEARS + freedom))
+    # Gaps of a few hours lose little of a month's mean.
+    years = np.minimum(coverage.hours / (730.5 / 2), 1).sum() / 12
+    return Variation(float(spread), max(float(years), 1.0), places.size)
+
+
+def _limits(
+    intervals: Intervals, wind: SpeedDistribution, site: Site, variation: Variation, level: float
+) -> dict[str, tuple[float, float]]:
+    """All speeds are scaled down and up, and each figure follows, through the power curve too."""
+    factor = np.exp(variation.critical(level) * variation.error)
+    scaled = [wind.figures(replace(site, speed_up=site.speed_up * factor**i)) for i in (-1, 0, 1)]
+    limits = {}
+    for name, (estimate, lower, upper) in intervals.items():
+        # A share stays under 1 on the logit scale.
+        to, back = (special.logit, special.expit) if unit_of(name) == "share" else (np.log, np.exp)
+        with np.errstate(all="ignore"):
+            moved = to(np.array([figures[name].mean() for figures in scaled]))
+            by_years = np.array([moved[1] - moved.min(), moved.max() - moved[1]])
+            by_sampling = abs(to(np.array([lower, upper])) - to(estimate))
+            reach = np.maximum(np.hypot(by_years, _SAMPLING_PART * by_sampling), by_sampling)
+            low, high = back(to(estimate) + [-1, 1] * reach)
+        limits[name] = (float(low), float(high)) if np.isfinite(moved).all() else (lower, upper)
+    return limits
+
+
+def long_term(
+    intervals: Intervals,
+    wind: SpeedDistribution,
+    observations: Observations | None,
+    site: Site,
+    level: float,
+    year_to_year: float | None,
+) -> tuple[dict[str, tuple[float, float]], list[Note]]:
+    """NaN where the record cannot stand for a year."""
+    default = YEAR_TO_YEAR if year_to_year is None else year_to_year
+    if not isinstance(default, numbers.Real) or not 0 <= float(default) <= 0.5:
+        raise InputError(
+            f"{option('year_to_year')} is a share of the mean speed from 0 to 0.5, "
+            f"such as 0.05 for 5%; got {year_to_year!r}."
+        )
+    none = dict.fromkeys(intervals, (np.nan, np.nan))
+    if observations is None or not observations.n_known:
+        return none, []
+    coverage = observations.coverage
+    if coverage is None and year_to_year is None:
+        return none, [say.no_long_term_without_times()]
+    if coverage is not None and len(coverage.absent_months) > _MOST_ABSENT_MONTHS:
+        return none, [say.no_long_term_without_all_seasons()]
+    variation = variation_between_years(coverage, float(default))
+    years = None if coverage is None else variation.years
+    note = say.long_term_method(variation.spread, float(default), years, variation.whole_years)
+    return _limits(intervals, wind, site, variation, level), [note]

@@ -1,0 +1,180 @@
+"""Whether a model's energy and strong winds differ from the readings' by more than chance.
+
+Model and readings come from the same record, so they rise and fall together. The difference is
+therefore tested in pairs, which is far sharper than a look at the model's own interval.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.observations import Observations
+from .._estimation.dependence import sum_and_error
+from .._estimation.estimate import estimate
+from .._estimation.intervals import critical_value
+from .._estimation.search import SCOUTING_BINS
+from .._models.catalogue import MODELS
+from .._notes import energy as say
+from .._notes.note import Note
+from .._types import Floats
+from .distribution import SpeedDistribution
+from .reference_figures import reading_figures, share_exceeding
+from .site import Site
+from .wind_figures import Wind
+
+_LEVEL = 0.99  # several figures are tested at once
+_LEAST_ERROR = 0.02
+_LEAST_FACTOR = 2.0
+_FEWEST_STRONG = 10
+_TOP_SHARE = 0.001
+_RIVALS = ("weibull", "weibull_mixture", "nww", "normal_g:lognormal:lognormal:free")
+
+
+@dataclass(frozen=True)
+class FigureError:
+    figure: str
+    error: float
+    """The model's figure over the readings', less 1."""
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class TailError:
+    speed: float
+    """At the sensor."""
+    expected: float
+    observed: float
+
+
+def relative_errors(
+    wind: SpeedDistribution, observations: Observations, site: Site
+) -> dict[str, float]:
+    """In power density and, with a power curve, in annual energy."""
+    readings = reading_figures(observations, site)
+    curve = site.power_curve
+    power = None if curve is None else wind.mean_power(curve, site.speed_up)
+    nothing = np.zeros((len(site.exceedance) + 2, 1))
+    model = site.figures(*wind.moments(), nothing[:2], nothing[2:], power)
+    return {
+        name: float(np.median(model[name])) / readings[name] - 1 if readings[name] > 0 else np.nan
+        for name in ("power_density", "annual_energy")
+        if name in readings
+    }
+
+
+def _cell_speeds(observations: Observations) -> Floats:
+    values = observations.values
+    return np.append(values, observations.calm_speed) if observations.has_calm_cell else values
+
+
+def weibull_scores(observations: Observations) -> Floats:
+    """Stand-ins for the scores of a model that has none to give, shaped (cell, 3)."""
+    x = np.maximum(_cell_speeds(observations) / observations.unit, 1e-3)
+    return np.c_[np.log(x), x**2, x**2 * np.log(x)]
+
+
+def _paired_error(observations: Observations, per_cell: Floats, scores: Floats) -> float:
+    """The fit absorbs the part of a quantity that its scores explain. The rest is the noise."""
+    root = np.sqrt(observations.cell_counts)
+    basis = np.c_[np.ones(len(scores)), np.nan_to_num(scores, posinf=0, neginf=0)]
+    slopes = np.linalg.lstsq(basis * root[:, None], per_cell * root, rcond=None)[0]
+    _, error = sum_and_error(observations, per_cell - basis @ slopes)
+    return error / float(observations.cell_counts @ per_cell)
+
+
+def figure_errors(
+    wind: SpeedDistribution, scores: Floats, observations: Observations, site: Site
+) -> list[FigureError]:
+    """Those beyond both chance and 2%. Without a known number of readings, all beyond 2%."""
+    speeds, found = _cell_speeds(observations), []
+    for name, error in relative_errors(wind, observations, site).items():
+        if abs(error) > _LEAST_ERROR:
+            curve = site.power_curve if name == "annual_energy" else None
+            per_cell = speeds**3 if curve is None else curve(speeds * site.speed_up)
+            noise = (
+                _paired_error(observations, per_cell, scores) if observations.n_known else np.nan
+            )
+            if not abs(error) <= critical_value(observations, _LEVEL) * noise:
+                found.append(FigureError(name, error, noise))
+    return found
+
+
+def _expected(wind: SpeedDistribution, observations: Observations, speed: float) -> float:
+    return observations.n_valid * float(wind.exceeds(np.array([speed])).mean())
+
+
+def tail_error(wind: SpeedDistribution, observations: Observations) -> TailError | None:
+    """At the top 0.1% of winds, and at each multiple of 5 m/s in the top 1%."""
+    if not observations.n_known:
+        return None
+    top = float(observations.quantile(1 - max(_TOP_SHARE, 2 * _FEWEST_STRONG / observations.n)))
+    fives = np.arange(5.0, observations.values[-1], 5)
+    for speed in [*fives[fives > observations.quantile(0.99)][::-1], round(top, 1)]:
+        observed = observations.n_valid * float(share_exceeding(observations, speed))
+        expected = _expected(wind, observations, speed)
+        if max(observed, expected) < _FEWEST_STRONG:
+            continue
+        # Strong winds come in storms, which multiply the variance of their count.
+        count, error = sum_and_error(observations, 1.0 * (_cell_speeds(observations) > speed))
+        noise = np.sqrt(expected * max(error**2 / max(count, 1), 1))
+        far = not expected / _LEAST_FACTOR < observed < expected * _LEAST_FACTOR
+        if far and abs(observed - expected) > critical_value(observations, _LEVEL) * noise:
+            return TailError(float(speed), expected, observed)
+    return None
+
+
+class Rivals:
+    """Quick fits of other models, to name one that does better."""
+
+    def __init__(self, observations: Observations, own: str) -> None:
+        self.observations, self.winds = observations, {}
+        coarse, calms = observations.coarsened(SCOUTING_BINS), np.array([observations.calm_share])
+        for name in (name for name in _RIVALS if name != own):
+            model = MODELS[name]
+            if (
+                len(model.names) < coarse.values.size
+                and (found := estimate(model, coarse)).converged
+            ):
+                self.winds[name] = Wind.of(model.family, found.natural[None], calms, observations)
+
+    def _best(self, miss: Callable[[Wind], float], own_miss: float) -> str | None:
+        """The best, if it at least halves the miss."""
+        misses = {name: abs(miss(wind)) for name, wind in self.winds.items()}
+        good = {name: one for name, one in misses.items() if one < abs(own_miss) / 2}
+        return min(good, key=good.__getitem__, default=None)
+
+    def for_figure(self, found: FigureError, site: Site) -> tuple[str, float] | None:
+        def miss(wind: Wind) -> float:
+            return relative_errors(wind, self.observations, site)[found.figure]
+
+        name = self._best(miss, found.error)
+        return None if name is None else (name, miss(self.winds[name]))
+
+    def for_tail(self, found: TailError) -> tuple[str, float] | None:
+        def miss(expected: float) -> float:
+            return float(np.log((expected + 0.5) / (found.observed + 0.5)))
+
+        def expected(wind: Wind) -> float:
+            return _expected(wind, self.observations, found.speed)
+
+        name = self._best(lambda wind: miss(expected(wind)), miss(found.expected))
+        return None if name is None else (name, expected(self.winds[name]))
+
+
+def misfit_notes(
+    name: str, wind: SpeedDistribution, scores: Floats, observations: Observations, site: Site
+) -> list[Note]:
+    errors, tail = figure_errors(wind, scores, observations, site), tail_error(wind, observations)
+    if not (errors or tail):
+        return []
+    rivals = Rivals(observations, name)
+    notes = [
+        say.figure_misfit(one.figure, one.error, one.standard_error, rivals.for_figure(one, site))
+        for one in errors
+    ]
+    if tail:
+        notes.append(
+            say.tail_misfit(tail.speed, tail.expected, tail.observed, rivals.for_tail(tail))
+        )
+    return notes
