@@ -83,7 +83,8 @@ class SpeedDistribution(ABC):
         steps = np.r_[curve.power[0], rises[inner], -curve.power[-1]]
         # Calms can sit on a step. They have taken the first one, and any inner one that rises.
         taken = np.r_[True, rises[inner] > 0, False]
-        beyond = self.exceeds(np.where(taken, np.nextafter(places, 0), places))
+        places[taken] = np.nextafter(places[taken], 0)
+        beyond = self.exceeds(places)
         return (weights * slopes).sum(axis=1) + np.where(taken & (places == 0), 1, beyond) @ steps
 
     def _strong_wind(self) -> Floats:
