@@ -9,8 +9,10 @@ import pandas as pd
 import pymc_nww
 
 from .. import Fit
+from .._notes.note import sentences
 from .._presentation import reports
-from .._presentation.text import Summary, number
+from .._presentation.text import WIDTH, Summary, jsonable, number
+from . import account, terminal
 from .job import Job
 from .outcome import Outcome
 
@@ -27,9 +29,16 @@ def _estimates(result: "Fit | Container", level: float = 0.95) -> pd.DataFrame:
     return parameter_summary(result, level)
 
 
-def _estimate_line(table: pd.DataFrame) -> str:
-    pairs = table.iloc[:, :2].itertuples()
-    return "  ".join(f"{name} {number(value)} ({number(error)})" for name, value, error in pairs)
+def _estimate_lines(tables: dict[str, pd.DataFrame]) -> list[str]:
+    width, lines = max(map(len, tables)), []
+    for model, table in tables.items():
+        lines.append(start := f"  {model:{width}}")
+        for name, value, error in table.iloc[:, :2].itertuples():
+            part = f"  {name} {number(value)} ({number(error)})"
+            if len(lines[-1] + part) > WIDTH:
+                lines.append(" " * len(start))
+            lines[-1] += part
+    return lines
 
 
 def _posterior_summary(idata: "Container", table: pd.DataFrame) -> Summary:
@@ -45,17 +54,20 @@ def _posterior_summary(idata: "Container", table: pd.DataFrame) -> Summary:
 
 def compare(job: Job) -> Outcome:
     options = job.sampler_options if job.args.bayes else job.fit_options
-    found = pymc_nww.compare(job.record, job.models, job.method, by=None, **options)
+    found = pymc_nww.compare(
+        job.record, job.models, job.method, by=None, power_curve=job.args.power_curve, **options
+    )
     tables = {name: _estimates(one) for name, one in found.fits.items()}
     heading, summary = "Estimates (standard errors):", found.to_dict()
     if job.args.bayes:
         heading = "Posterior means (standard deviations):"
         summary["fits"] = {n: _posterior_summary(one, tables[n]) for n, one in found.fits.items()}
-    width = max(map(len, tables))
-    lines = [f"  {name:{width}}  {_estimate_line(table)}" for name, table in tables.items()]
     ranking = reports.comparison_tables(found.table, found.method)
     return Outcome(
-        sections=[heading, *lines, *ranking, *found.notes, found.verdict],
+        headline=[found.verdict],
+        warnings=reports.not_converged(found.table),
+        body=[*ranking, heading, *_estimate_lines(tables), ""],
+        notes=found.notes,
         summary=summary,
         table=found.table,
         plot=found.plot,
@@ -76,10 +88,16 @@ def fit(job: Job) -> Outcome:
 
 
 def _report_posterior(job: Job, idata: "Container") -> Outcome:
+    from .._bayes.posterior import from_container
+
     table = _estimates(idata, job.args.level)
     summary = _posterior_summary(idata, table)
+    means = reports.named_numbers(table.iloc[:, 0].to_dict())
     return Outcome(
-        sections=[f"Posterior of {summary['model']}:", table, *summary["notes"]],
+        headline=[f"Posterior of {summary['model']}, with means {means}."],
+        warnings=reports.doubts(from_container(idata).notes),
+        body=[table],
+        notes=summary["notes"],
         summary=summary,
         table=table,
         plot=lambda title: pymc_nww.plot_posterior(idata, title),
@@ -93,12 +111,14 @@ def _report_fit(job: Job, found: Fit) -> Outcome:
     if found.converged:
         limits = found.confint(args.level, "profile" if args.profile else "wald")
         gof = found.gof(args.bootstrap, args.seed or 0)
-        scores.append("  ".join(f"{name} {number(value, name)}" for name, value in gof.items()))
+        scores.append(pd.DataFrame(gof, pd.Index([found.model], name="model")))
         summary |= {"gof": gof, "level": args.level, "confint": limits}
     table = reports.parameter_table(found.params, found.se, limits, args.level)
-    remarks = reports.fit_remarks(summary, job.preface)
     return Outcome(
-        sections=[f"{found.model} by maximum likelihood:", table, *scores, *remarks],
+        headline=[reports.fit_headline(summary)],
+        warnings=summary.get("warnings", ()),
+        body=[table, *scores],
+        notes=reports.fit_remarks(summary, ()),
         summary=summary,
         table=table,
         plot=found.plot,
@@ -117,20 +137,36 @@ def _load(path: str) -> "Fit | Container":
     return pymc_nww.load_fit(path)
 
 
+def _summary_and_notes(result: "Fit | Container") -> Summary:
+    if isinstance(result, Fit):
+        return result.to_dict()
+    from .._bayes.posterior import from_container
+
+    observations = from_container(result).observations
+    notes = {"notes": sentences(observations.notes), "source": observations.source}
+    return jsonable(observations.summary() | notes)
+
+
 def energy(job: Job) -> Outcome:
     options = job.energy_options()
     result = _load(job.args.load) if job.args.load else _fit_or_sample(job)
+    about = _summary_and_notes(result)
+    saved = account.of_saved(job.title, about) if job.args.load else None
     if isinstance(result, Fit) and not result.converged:
-        failed = _report_fit(job, result)
-        return replace(failed, sections=[*reports.fit_remarks(failed.summary, job.preface)])
+        return replace(_report_fit(job, result), body=(), account=saved)
     figures = pymc_nww.energy(result, **options)
-    remarks = reports.unsaid(result.notes, job.preface) if isinstance(result, Fit) else []
-    heading = reports.energy_heading(figures.model, figures.level)
+    if job.args.year_to_year is not None and figures.table["long_term_lower"].isna().all():
+        terminal.warn("--year-to-year is ignored, since these data give no long-term interval.")
     return Outcome(
-        sections=[*remarks, heading, figures.table, *figures.notes],
-        summary=figures.to_dict() | {"notes": [*remarks, *figures.notes]},
+        headline=[reports.energy_headline(figures.table, figures.model, figures.level)],
+        warnings=[*figures.warnings, *about.get("warnings", ())],
+        body=[reports.energy_table(figures.table, figures.level)],
+        notes=[*figures.notes, *about["notes"]],
+        summary=figures.to_dict()
+        | {"notes": reports.unsaid([*about["notes"], *figures.notes], ())},
         table=figures.table,
         plot=figures.plot,
         result=result,
+        account=saved,
         converged=isinstance(result, Fit) or bool(result.posterior.attrs["converged"]),
     )

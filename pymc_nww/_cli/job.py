@@ -13,6 +13,8 @@ import pandas as pd
 
 from .. import read_wind
 from .._data.bundled import DEMO_MAST
+from .._data.coverage import coverage_of
+from .._data.frequencies import is_frequency_table
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.options import DataOptions
@@ -22,11 +24,11 @@ from .._files.reader import LOGGER, expand
 from .._files.writing import check_target
 from .._models.names import model_names
 from .._notes.progress import report_progress
-from .._presentation.reports import describe_data
-from .._presentation.source import describe_source
+from .._presentation.source import first_and_more
+from . import terminal
+from .checks import ROW_FLAGS, SAMPLER_FLAGS, has_mixture, ignored_options, refuse_clashes
 
-_SAMPLER_FLAGS = {"draws": "draws", "tune": "tune", "chains": "chains", "sampler": "nuts_sampler"}
-_ROW_FLAGS = ("where", "start", "end", "exclude", "drop_stuck", "direction_column")
+_SECTORS = 12
 _OWN_OUTPUTS = (
     b"{",
     b"model,",
@@ -36,32 +38,6 @@ _OWN_OUTPUTS = (
     b"hour,share",
     b"sector,share",
 )
-_EXCLUSIVE = [
-    ("paper", ("resolution", "calm_limit")),
-    ("by", ("bayes", "save", "load", "profile", "bootstrap")),
-    ("bayes", ("em", "profile", "bootstrap", "load")),
-    (
-        "load",
-        (
-            "files",
-            "save",
-            "paper",
-            "em",
-            "resolution",
-            "calm_limit",
-            "block",
-            "column",
-            "units",
-            "model",
-            "calms",
-            *_ROW_FLAGS,
-        ),
-    ),
-]
-
-
-def _flag(name: str) -> str:
-    return "FILE" if name == "files" else "--" + name.replace("_", "-")
 
 
 class Job:
@@ -69,7 +45,6 @@ class Job:
 
     def __init__(self, args: Namespace) -> None:
         self.args = args
-        args.sectors = 12 if args.sectors is None else args.sectors
         method = getattr(args, "method", None)
         if args.bayes and method not in (None, "loo"):
             raise InputError(f"--bayes ranks by LOO, not by --method {method}. Drop one of them.")
@@ -93,30 +68,20 @@ class Job:
             *self.files,
             *filter(None, (self._given("power_curve"), self._given("load"))),
         ]
-        self._check_combinations()
+        refuse_clashes(args)
+        self.tab: str | None = self._given("tab")
+        self.by: str | None = "sector" if self.tab else args.by
         self._check_outputs()
+        for message in ignored_options(args, self.models):
+            terminal.warn(message)
 
     def _given(self, name: str, default: Any = None) -> Any:
         value = getattr(self.args, name, None)
         return default if value is None else value
 
-    def _check_combinations(self) -> None:
-        for name, others in _EXCLUSIVE:
-            for other in others:
-                if self._given(name) and self._given(other):
-                    raise InputError(
-                        f"{_flag(name)} cannot be combined with {_flag(other)}. Drop one."
-                    )
-        for name in _SAMPLER_FLAGS:
-            if self._given(name) is not None and not self.args.bayes:
-                raise InputError(f"{_flag(name)} is for sampling. Add --bayes.")
-        if self._given("seed", 0) < 0:
-            raise InputError("--seed must be 0 or more.")
-
     def _check_outputs(self) -> None:
-        outputs = [
-            path for path in (self.args.plot, self.args.csv, self.args.save) if path is not None
-        ]
+        named = (self.args.plot, self.args.csv, self.args.save, self.tab)
+        outputs = [path for path in named if path is not None]
         for path in outputs:
             check_target(path, self.inputs)
         if len({Path(path).resolve() for path in outputs}) < len(outputs):
@@ -125,14 +90,14 @@ class Job:
             require_choice(
                 "image type", Path(self.args.plot).suffix.lower(), (".png", ".svg", ".pdf", ".jpg")
             )
-        for path in filter(None, (self.args.csv, self.args.save)):
-            if self._holds_wind(Path(path)):
+        for path in filter(None, (self.args.csv, self.args.save, self.tab)):
+            if self._holds_wind(Path(path), tables_too=path != self.tab):
                 raise InputError(
                     f"{path} holds a wind record, which is never overwritten. Pick a new name."
                 )
 
-    def _holds_wind(self, path: Path) -> bool:
-        """A shell pattern after --csv or --save makes the first data file the output."""
+    def _holds_wind(self, path: Path, tables_too: bool) -> bool:
+        """A shell pattern after --csv, --save or --tab makes the first data file the output."""
         if not path.is_file():
             return False
         with path.open("rb") as file:
@@ -141,10 +106,10 @@ class Job:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self._read([path])
+                record = self._read([path])
         except InputError:
             return False
-        return True
+        return tables_too or path.suffix.lower() != ".tab" or not is_frequency_table(record)
 
     def _read(self, files: list[Path], **rows: Any) -> pd.DataFrame:
         args = self.args
@@ -167,12 +132,21 @@ class Job:
         where: dict[str, list[str]] = {}
         for name, value in self.args.where:
             where.setdefault(name, []).append(value)
-        rows = {name: self._given(name) for name in _ROW_FLAGS} | {"where": where}
+        rows = {name: self._given(name) for name in ROW_FLAGS} | {"where": where}
         return self._read(self.files, **rows)
 
     @cached_property
     def block(self) -> str | int | None:
         needed = self.method == "holdout" or "auto" in self.models
+        if is_frequency_table(self.record):
+            if needed:
+                raise InputError(
+                    "Held-out scores need the readings in their order, which a frequency table "
+                    "does not keep. Name the models, and rank them by AIC."
+                )
+            if self.args.block not in (None, "none"):
+                terminal.warn("--block is ignored for a frequency table, which keeps no order.")
+            return None
         if self.args.block == "none" and needed:
             raise InputError("Held-out scores need blocks. Drop --block none.")
         if self.args.block is not None:
@@ -183,26 +157,43 @@ class Job:
         return "auto" if needed or (timed and not self.args.paper) else None
 
     @cached_property
+    def weights(self) -> str | None:
+        if self.args.weights is not None:
+            return None if self.args.weights == "none" else self.args.weights
+        if self.args.command != "energy" or self.args.paper:
+            return None
+        coverage = coverage_of(self.record)
+        return "seasonal" if coverage and coverage.allows_seasonal_weights else None
+
+    @property
+    def sectors(self) -> int:
+        """By default a frequency table's own."""
+        if self.by != "sector":
+            return _SECTORS
+        return self._given("sectors", self.record.attrs.get("sectors") or _SECTORS)
+
+    @cached_property
     def observations(self) -> Observations:
         """For the report's account of the readings."""
-        block = None if self.args.by else self.block
-        return observe(self.record, replace(self._options, block=block))
+        block = None if self.by else self.block
+        return observe(self.record, replace(self._options, block=block, weights=self.weights))
 
     @property
     def data_options(self) -> dict[str, Any]:
         names = ("resolution", "calm_limit", "calms")
-        return {name: getattr(self._options, name) for name in names} | {"block": self.block}
+        chosen = {"block": self.block, "weights": self.weights}
+        return {name: getattr(self._options, name) for name in names} | chosen
 
     @property
     def fit_options(self) -> dict[str, Any]:
-        by_em = self.args.em and self.models != ["auto"]
+        by_em = self.args.em and has_mixture(self.models)
         return self.data_options | {"optimizer": "em" if by_em else "lbfgsb"}
 
     @property
     def sampler_options(self) -> dict[str, Any]:
         options = {
             key: self._given(flag)
-            for flag, key in _SAMPLER_FLAGS.items()
+            for flag, key in SAMPLER_FLAGS.items()
             if self._given(flag) is not None
         }
         # PyMC draws its progress bar on standard output, which JSON and pipes need for themselves.
@@ -218,12 +209,16 @@ class Job:
         )
 
     def energy_options(self) -> dict[str, Any]:
-        """Checked, and with the power curve read, before any fit."""
-        names = ("power_curve", "air_density", "shear", "height", "hub_height")
+        """Checked before any fit."""
+        names = ("power_curve", "air_density", "shear", "height", "hub_height", "curve_density")
         options = {name: self._given(name) for name in names}
         options["exceedance"] = self.args.exceedance or EXCEEDANCE
-        site, _ = make_site(**options)
-        return options | {"power_curve": site.power_curve, "level": self.args.level}
+        if options["power_curve"] is None:
+            options["curve_density"] = None
+        if self.tab and options["shear"] is None and options["hub_height"] is None:
+            options["height"] = None  # it is only for the file
+        make_site(**options)
+        return options | {"level": self.args.level, "year_to_year": self.args.year_to_year}
 
     @property
     def title(self) -> str:
@@ -231,19 +226,4 @@ class Job:
             return Path(self.args.load).name
         if not self.args.files:
             return "Demo mast (brightwind), 80 m"
-        first, others = self.files[0].name[:80], len(self.files) - 1
-        return f"{first} and {others} more" if others else first
-
-    @cached_property
-    def preface(self) -> list[str]:
-        """What was read, and how."""
-        if self._given("load"):
-            return []
-        about = self.record.attrs
-        lines = [*describe_source(self.title, self.record), *describe_data(self.observations)]
-        if self.block is None:
-            lines.append(
-                "Uncertainty takes the readings as independent, "
-                "so it is likely too small. See --block."
-            )
-        return lines + [f"Warning: {warning}" for warning in about["warnings"]]
+        return first_and_more([path.name[:80] for path in self.files])

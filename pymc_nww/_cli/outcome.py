@@ -1,18 +1,20 @@
 """What a command produces, and how it is written out."""
 
 import json
+import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .. import Fit
+from .. import Fit, Groups
 from .._files.writing import write_atomically
-from .._presentation.reports import Section
+from .._presentation.reports import Section, in_order, unsaid
 from .._presentation.text import Summary, jsonable
 from . import terminal
+from .account import Account
 from .job import Job
 
 if TYPE_CHECKING:
@@ -23,23 +25,34 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Outcome:
-    sections: list[Section]
+    headline: Sequence[str]
+    warnings: Sequence[str] = ()
+    body: Sequence[Section] = ()
+    notes: Sequence[str] = ()
     summary: Summary
     table: pd.DataFrame
     plot: Callable[[str], "Figure"]
     result: "Fit | Container | None" = None
     """The fit or posterior that --save writes."""
+    groups: Groups | None = None
+    """The sectors that --tab writes."""
+    account: Account | None = None
+    """Of a loaded result, which has no record to describe."""
     converged: bool = True
 
 
-def write(job: Job, outcome: Outcome) -> None:
-    loaded = getattr(job.args, "load", None)
-    if job.args.json:
-        about = {} if loaded else job.observations.summary() | {"source": job.record.attrs}
-        print(json.dumps(jsonable(about | outcome.summary), indent=2))
-    else:
-        terminal.show([*job.preface, "", *outcome.sections])
+def write(job: Job, outcome: Outcome, account: Account) -> None:
+    # Files come first, since a reader such as head may close the pipe.
     _write_files(job, outcome)
+    doubts = list(dict.fromkeys([*outcome.warnings, *account.warnings]))
+    if job.args.json:
+        summary = account.summary | outcome.summary | {"warnings": doubts}
+        summary["source"] = account.summary["source"]
+        print(json.dumps(jsonable(summary), indent=2))
+    else:
+        notes = [*unsaid(outcome.notes, account.lines), *account.lines]
+        terminal.show(in_order(outcome.headline, doubts, outcome.body, notes))
+    sys.stdout.flush()
 
 
 def _write_files(job: Job, outcome: Outcome) -> None:
@@ -50,6 +63,8 @@ def _write_files(job: Job, outcome: Outcome) -> None:
         from .._bayes.stacks import save_netcdf
 
         write_atomically(args.save, lambda path: save_netcdf(outcome.result, path), job.inputs)
+    if job.tab and outcome.groups is not None:
+        outcome.groups.to_tab(job.tab, args.height)
     if args.csv:
         write_atomically(args.csv, outcome.table.to_csv, job.inputs)
     if args.plot:

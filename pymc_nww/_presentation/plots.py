@@ -47,18 +47,11 @@ def fitted_wind(model: Model, natural: Floats, observations: Observations) -> Wi
     return Wind.of(model.family, rows, np.zeros(len(rows)), observations)
 
 
-def _fitted_total(observations: Observations) -> float:
-    """Unlike `n`, it is not rounded where readings are weighted or counts are not whole."""
-    return float(
-        (observations.tallies if observations.has_calm_cell else observations.counts).sum()
-    )
-
-
 def draw_histogram(axes: Axes, observations: Observations) -> Floats:
     """Returns the speeds at which to draw densities over it."""
     edges = histogram_edges(observations)
     counts = np.histogram(observations.values, edges, weights=observations.counts)[0]
-    heights = counts / np.diff(edges) / _fitted_total(observations)
+    heights = counts / np.diff(edges) / observations.fitted_weight
     axes.stairs(heights, edges, fill=True, color=GREY, label="readings")
     right = min(edges[-1], 1.25 * observations.quantile(0.999))
     axes.set(xlim=(0, right), ylim=(0, 1.3 * heights.max()))
@@ -75,7 +68,7 @@ def _empirical_cdf(observations: Observations) -> tuple[Floats, Floats]:
     """At the upper end of each cell above the calms."""
     upper = observations.cell_edges[1][: observations.values.size]
     beyond = observations.counts.sum() - np.cumsum(observations.counts)
-    return upper, 1 - beyond / _fitted_total(observations)
+    return upper, 1 - beyond / observations.fitted_weight
 
 
 def plot_fits(curves: Curves, observations: Observations, title: str | None) -> Figure:
@@ -158,7 +151,7 @@ def plot_rose(table: "pd.DataFrame", title: str | None) -> Figure:
     width = 0.9 * min(np.diff(ends).min(), np.pi / 2)
     panels = {
         "frequency": ("Share of the time", COLOURS[5]),
-        "energy_share": ("Share of the wind's energy", COLOURS[4]),
+        "energy_share": ("Share of the energy", COLOURS[4]),
         "mean": ("Mean speed (m/s)", "0.6"),
     }
     figure = new_figure((13, 4.9), title)
@@ -200,12 +193,12 @@ def plot_energy(
     speeds = curves.index.to_numpy(dtype=float)
     if "power" in curves:
         gain, factor = curves["power"].to_numpy(), HOURS_PER_YEAR / 1000
-        power.set(title="× power curve", ylabel="Power (kW)")
-        product.set(title="= annual energy", ylabel="MWh a year, per m/s")
+        power.set(title="Power curve", ylabel="Power (kW)")
+        product.set(title="Their product: annual energy", ylabel="MWh a year, per m/s")
     else:
         gain, factor = speeds**3, 1.0
-        power.set(title="× speed cubed", ylabel="m³/s³")
-        product.set(title="= where the wind's power lies", ylabel="m³/s³, per m/s")
+        power.set(title="Speed cubed", ylabel="m³/s³")
+        product.set(title="Their product: the wind's power", ylabel="m³/s³, per m/s")
     power.plot(speeds, gain, color="0.25")
     for axes, weight in ((density, 1.0), (product, gain * factor)):
         if curves["readings"].notna().any():

@@ -27,8 +27,8 @@ def describe_readings(observations: Observations) -> str:
         step += ", in uneven cells"
     fate = "censored" if settings.censored else "kept as a share of their own"
     calms = f"calms at or under {settings.calm_limit:.4g} ({fate})"
-    if not getattr(observations, "n_known", True):
-        share = observations.n_calm / observations.n_valid
+    if not observations.n_known:
+        share = observations.calm_weight / observations.n_valid
         bins = (observations.tallies > 0).sum()
         return f"Frequencies in {bins:,} bins of speed ({step}), with {share:.1%} {calms}."
     return (
@@ -98,6 +98,12 @@ def unsaid(notes: Iterable[str], said: Iterable[str]) -> list[str]:
     return [note for note in dict.fromkeys(notes) if note not in known]
 
 
+def not_converged(table: "pd.DataFrame") -> list[str]:
+    """A warning that names the models or groups that have no proper fit."""
+    names = ", ".join(map(str, table.index[~table["converged"]]))
+    return [f"No converged fit for {names}; the notes say why."] if names else []
+
+
 def without_needless_flag(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.drop(columns="converged") if table["converged"].all() else table
 
@@ -138,6 +144,39 @@ def energy_table(table: "pd.DataFrame", level: float) -> "pd.DataFrame":
         if any(spans):
             shown[heading] = [span or "-" for span in spans]
     return shown.join(table[["readings", "wasp", "unit"]].dropna(axis=1, how="all"))
+
+
+def group_energy_tables(table: "pd.DataFrame", level: float) -> list[Section]:
+    """To show: each group's figures, and then their intervals."""
+    names = ("mean_speed", "power_density", "capacity_factor", "energy")
+    prefixes = {name: name.split("_")[0] + "_" for name in names if name in table}
+    spans = table[[]].assign(
+        **{
+            name: [_span(row, prefix) or "-" for _, row in table.iterrows()]
+            for name, prefix in prefixes.items()
+        }
+    )
+    figures = table[["share", *prefixes, "energy_share"]]
+    if (spans == "-").all(axis=None):
+        return [figures]
+    return [figures, f"{100 * level:g}% intervals, for sampling error only:", spans]
+
+
+def group_energy_headline(table: "pd.DataFrame", model: str) -> str:
+    heading, shares = f"{model} by {table.index.name}", table["energy_share"].dropna()
+    if shares.empty:
+        return f"{heading}: no group has any energy to show."
+    answer = f"{heading}: {shares.idxmax()} brings the most energy, {shares.max():.1%}"
+    if "energy" in table:
+        answer += f" of the {number(table['energy'].sum())} MWh that the groups' fits add up to"
+    return f"{answer}."
+
+
+def group_tables(table: "pd.DataFrame") -> list["pd.DataFrame"]:
+    """To show: each group's wind, and then its parameters with their errors."""
+    table = without_needless_flag(table)
+    fitted = [name for name in table if name.endswith("_se") or f"{name}_se" in table]
+    return [table.drop(columns=fitted), table[fitted]] if fitted else [table]
 
 
 def groups_headline(table: "pd.DataFrame", model: str) -> str:

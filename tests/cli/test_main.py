@@ -44,6 +44,7 @@ def test_compare_says_what_it_read_and_who_won(run, tmp_path):
         "weibull_mixture",
     ):
         assert words in printed
+    assert "fits best" in printed.splitlines()[0]
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
     assert len(pd.read_csv("table.csv")) == 5
 
@@ -103,6 +104,8 @@ def test_bayes(run):
         ("energy wind.csv --power-curve curve.csv --csv curve.csv", "never overwritten"),
         ("fit wind.csv --plot nowhere/a.png", "does not exist"),
         ("fit wind.csv --plot a.doc", "image type"),
+        ("fit wind.csv --tab a.tab --by month", "--tab writes sectors"),
+        ("fit wind.csv --tab a.tab --save a.json", "--tab cannot be combined"),
         ("fly", "invalid choice"),
     ],
 )
@@ -143,7 +146,7 @@ def test_only_what_is_needed_is_imported(code, absent):
 
 def test_a_shell_pattern_cannot_make_data_the_output(run, tmp_path):
     (tmp_path / "second.csv").write_text((tmp_path / "wind.csv").read_text())
-    for option in ("--csv", "--save"):
+    for option in ("--csv", "--save", "--tab"):
         assert "holds a wind record" in run(f"fit {option} second.csv wind.csv", 2)
     for _ in range(2):
         run("energy wind.csv --by sector --csv sectors.csv")
