@@ -13,7 +13,7 @@ from .._notes.note import sentences
 from .._presentation.reports import Report, Section, difference_column
 from .._presentation.text import Summary
 from .comparison import Comparison
-from .groups import for_each_group
+from .division import divide
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,11 +52,14 @@ def compare_groups(
     names: list[str],
     rank: Callable[[Observations], Comparison],
 ) -> GroupComparison:
-    shares, results, notes = for_each_group(record, grouping, options, rank)
+    division = divide(record, grouping, options)
+    results, notes = division.for_each(rank)
     rows = {}
     for label, one in results.items():
         differences = one.table[difference_column(one.method)].where(one.table["converged"])
         rows[label] = {"best": one.best, **differences[names]}
-    table = pd.concat([shares.rename("share"), pd.DataFrame.from_dict(rows, "index")], axis=1)
+    table = pd.concat(
+        [division.shares.rename("share"), pd.DataFrame.from_dict(rows, "index")], axis=1
+    )
     own = [f"{label}: {note}" for label, one in results.items() for note in one.notes]
     return GroupComparison(table.rename_axis(grouping.by), results, [*sentences(notes), *own])

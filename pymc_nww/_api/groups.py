@@ -1,33 +1,29 @@
 """`fit_groups` and its result."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._data.clock import zone_of
-from .._data.grouping import Grouping, group_masks
+from .._data.grouping import Grouping
 from .._data.observations import Observations
-from .._data.observe import observe
 from .._data.options import DataOptions, is_auto
-from .._data.validation import speed_column
 from .._energy.wind_figures import Wind
-from .._errors import DataWarning, InputError, require_choice
+from .._errors import InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
-from .._notes import data as say
-from .._notes.groups import hours_of_own_clock, one_direction
-from .._notes.note import Note, sentences
+from .._notes.note import sentences
+from .._notes.terms import option
 from .._presentation.reports import Report, Section, without_needless_flag
 from .._presentation.text import Summary, jsonable
+from .._types import PathLike
+from .division import divide
 from .fit import Fit, fit_observations, input_files, options_for
+from .sectors import Rose
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,14 +31,40 @@ class Groups(Report):
     """One fit for each month, hour or sector, as returned by `fit_groups`."""
 
     table: pd.DataFrame
-    """A row for each group: its share of the readings, estimates, errors and mean speed."""
+    """A row for each group: its share of the readings, estimates, errors and mean speed.
+
+    Sectors also have `frequency`, which sums to 1, WAsP's A and k as `wasp_A` and `wasp_k`, and
+    `energy_share`, their part of the power density.
+    """
     fits: dict[str, Fit]
     notes: list[str]
+    _rose: Rose | None = None
+
+    @property
+    def by(self) -> str:
+        """'month', 'hour' or 'sector'."""
+        return str(self.table.index.name)
+
+    def to_tab(
+        self, path: PathLike, height: float | None = None, latitude: float = 0, longitude: float = 0
+    ) -> None:
+        """Write the fitted wind of each sector, calms included, as a WAsP .tab file.
+
+        `height` is the sensor's, in metres. Without it the file states 10, with a warning.
+        """
+        if self._rose is None:
+            raise InputError(
+                f"A .tab file holds sectors, and these groups are by {self.by}. "
+                f"Use {option('by', 'sector')}."
+            )
+        self._rose.write_tab(path, height, latitude, longitude)
 
     def plot(self, title: str | None = None) -> "Figure":
-        """Each group's density over its histogram."""
-        from .._presentation.plots import plot_groups
+        """Each group's density over its histogram; for sectors, a wind and energy rose."""
+        from .._presentation.plots import plot_groups, plot_rose
 
+        if self.by == "sector":
+            return plot_rose(self.table, title)
         panels = {}
         for label, one in self.fits.items():
             found = one._estimate
@@ -66,47 +88,6 @@ class Groups(Report):
         yield from self.notes
 
 
-def for_each_group(
-    record: pd.DataFrame | pd.Series,
-    grouping: Grouping,
-    options: DataOptions,
-    work: Callable[[Observations], Result],
-) -> tuple[pd.Series, dict[str, Result], list[Note]]:
-    """Each group's share of the valid readings, `work` done on it, and notes.
-
-    Step and calm limit are the whole record's. A group that fails gets a note instead.
-    """
-    if options.counts is not None:
-        raise InputError("Groups need each reading's time or direction, which counts do not keep.")
-    if hasattr(record, "to_series") and record.ndim == 1:
-        record = record.to_series()
-    whole = observe(record, replace(options, block=None))
-    masks, speeds = group_masks(record, grouping), speed_column(record)
-    valid = speeds.notna().to_numpy()
-    shares = pd.Series({label: (mask & valid).sum() / valid.sum() for label, mask in masks.items()})
-    results, notes, blocks = {}, list(whole.notes), set()
-    if left := int(valid.sum() - sum((mask & valid).sum() for mask in masks.values())):
-        notes.append(say.in_no_group(left, "direction" if grouping.by == "sector" else "time"))
-    if grouping.by == "hour":
-        notes.append(hours_of_own_clock(zone_of(record)))
-    if grouping.by == "sector" and record["direction"][valid].nunique() == 1:
-        notes.append(one_direction())
-        warnings.warn(str(notes[-1]), DataWarning, stacklevel=3)
-    for label, mask in masks.items():
-        try:
-            # Blanking the other rows keeps each reading's place, which blocks by number need.
-            own = observe(speeds.where(mask), options, like=whole.settings)
-            results[label] = work(replace(own, n_missing=int((mask & ~valid).sum())))
-            blocks.add(own.settings.block)
-        except InputError as error:
-            notes.append(say.refused(str(error)).about(label))
-    if not results:
-        raise InputError(f"No group could be fitted. {notes[-1]}")
-    if lengths := [length for length in blocks if length is not None]:
-        notes.append(say.group_blocks(lengths))
-    return shares.rename_axis(grouping.by), results, notes
-
-
 def fit_groups(
     record: pd.DataFrame | pd.Series,
     by: str,
@@ -118,6 +99,7 @@ def fit_groups(
     block: str | int | None = None,
     sectors: int = 12,
     optimizer: str = "lbfgsb",
+    weights: str | None = None,
 ) -> Groups:
     """Fit a model to each month, hour of the day or direction sector of a record.
 
@@ -130,17 +112,22 @@ def fit_groups(
     model, resolution, calm_limit, calms, block, optimizer
         As for `fit`. Step and calm limit are detected once, on the whole record.
     sectors
-        The number of sectors. The first is centred on north.
+        The number of sectors. The first is centred on north. A frequency table keeps its own.
+    weights
+        As for `fit`. They are the whole record's, and the sectors' frequencies follow them.
     """
     require_choice("optimizer", optimizer, ["lbfgsb"] if is_auto(model) else OPTIMIZERS)
-    options = DataOptions(resolution=resolution, calm_limit=calm_limit, calms=calms, block=block)
+    options = DataOptions(
+        resolution=resolution, calm_limit=calm_limit, calms=calms, block=block, weights=weights
+    )
 
     def fit_one(own: Observations) -> Fit:
         return Fit(fit_observations(own, model, optimizer=optimizer), input_files(record))
 
-    shares, fits, notes = for_each_group(
-        record, Grouping(by, sectors), options_for(model, options), fit_one
-    )
+    division = divide(record, Grouping(by, sectors), options_for(model, options))
+    fits, notes = division.for_each(fit_one)
+    winds = {label: _wind(one) for label, one in fits.items() if one.converged}
+    shares, rose = division.shares, None
     table = pd.DataFrame(
         [
             _row(fits[label], model) if label in fits else {"n": 0, "converged": False}
@@ -149,9 +136,14 @@ def fit_groups(
         shares.index,
     )
     table.insert(0, "share", shares)
+    if winds:
+        table["mean"] = pd.Series({label: one.moments()[0][0] for label, one in winds.items()})
+    if by == "sector":
+        rose = Rose.of(division, winds, model)
+        table, notes = table.assign(**rose.climate.columns()), [*notes, *rose.notes]
     table["converged"] = table.pop("converged")
     failures = [f"{label}: {one.message}" for label, one in fits.items() if one.message]
-    return Groups(table, fits, [*sentences(notes), *failures])
+    return Groups(table, fits, [*sentences(notes), *failures], rose)
 
 
 def _row(one: Fit, asked: str) -> dict[str, object]:
@@ -161,10 +153,10 @@ def _row(one: Fit, asked: str) -> dict[str, object]:
     elif one.converged:
         for name, value in one.params.items():
             row |= {name: value, f"{name}_se": one.se[name]}
-    if one.converged:
-        found = one._estimate
-        share = np.array([found.observations.calm_share])
-        row["mean"] = Wind.of(
-            found.model.family, found.natural[None], share, found.observations
-        ).moments()[0][0]
     return row
+
+
+def _wind(one: Fit) -> Wind:
+    found = one._estimate
+    share = np.array([found.observations.calm_share])
+    return Wind.of(found.model.family, found.natural[None], share, found.observations)

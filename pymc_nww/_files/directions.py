@@ -39,9 +39,14 @@ def _letter_o(points: list[str]) -> str | None:
     return None if west == east else "e" if west else "w"
 
 
+def compass_degrees(text: str) -> float | None:
+    point = _point(text)
+    return 22.5 * _COMPASS.index(point) if point in _COMPASS else None
+
+
 def _degrees(text: str, point: str) -> float | None:
     if point in _COMPASS:
-        return 22.5 * _COMPASS.index(point)
+        return compass_degrees(point)
     if _NO_DIRECTION.fullmatch(point):
         return np.nan
     return to_number(re.sub(r"(?i)\s*(?:°|deg\w*)\s*$", "", text))

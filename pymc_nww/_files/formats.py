@@ -11,6 +11,8 @@ import pandas as pd
 from .._errors import InputError
 from .._notes import reading, tables
 from .cells import fold
+from .frequency_table import FrequencyTable
+from .histogram import read_histogram
 from .labels import is_speed_name
 from .layout import Row, is_data
 from .record import ReadOptions, Record
@@ -18,13 +20,16 @@ from .refusals import refuse_other_formats
 from .rows import Rows, TextRows
 from .source import Source, require_size
 from .table import read_table
+from .wasp_tab import is_tab, read_tab
 
 
-def read_file(path: Path, options: ReadOptions) -> Record:
+def read_file(path: Path, options: ReadOptions) -> Record | FrequencyTable:
     source = Source(path, options.max_bytes)
     if source.kind == "text":
-        refuse_other_formats(source.start())
         with source.text() as text:
+            if is_tab(source.start()):
+                return read_tab(text.read())
+            refuse_other_formats(source.start())
             return _read_text(text, options)
     with source.open() as stream:
         if source.kind == "netcdf":
@@ -40,16 +45,17 @@ def text_rows(stream: IO[str]) -> tuple[Iterator[Row], str]:
     return iter(rows), rows.separator
 
 
-def _read_text(stream: IO[str], options: ReadOptions) -> Record:
+def _read_text(stream: IO[str], options: ReadOptions) -> Record | FrequencyTable:
     try:
-        return read_table(TextRows(stream), options)
+        rows = TextRows(stream)
+        return read_histogram(rows, options) or read_table(rows, options)
     except csv.Error as error:
         raise InputError(
             f"it is not a valid table ({error}). Look for an unclosed quote."
         ) from error
 
 
-def _read_parquet(stream: IO[bytes], options: ReadOptions) -> Record:
+def _read_parquet(stream: IO[bytes], options: ReadOptions) -> Record | FrequencyTable:
     try:
         from pyarrow import ArrowException, parquet
     except ImportError as error:
@@ -73,7 +79,7 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
+def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record | FrequencyTable:
     try:
         import openpyxl
     except ImportError as error:
@@ -83,14 +89,23 @@ def _read_workbook(stream: IO[bytes], options: ReadOptions) -> Record:
     except (KeyError, ValueError, SyntaxError) as error:
         raise InputError(f"it is not a valid xlsx workbook ({error}). Save it again.") from error
     records, failures, claims, lengths = {}, {}, {}, {}
+    histograms: dict[str, FrequencyTable] = {}
     for sheet in workbook.worksheets:
         rows = Rows(list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True))
         claims[sheet.title] = _claim(rows.head, options)
         lengths[sheet.title] = sum(map(is_data, rows.head))
         try:
-            records[sheet.title] = read_table(rows, options)
+            if histogram := read_histogram(rows, options):
+                histograms[sheet.title] = histogram
+            else:
+                records[sheet.title] = read_table(rows, options)
         except InputError as error:
             failures[sheet.title] = error
+    if histograms and not any(claims[name][0] for name in (*records, *failures)):
+        title, histogram = next(iter(histograms.items()))
+        if len(sheets := [*histograms, *records]) > 1:
+            histogram.notes.append(reading.several_sheets_with_wind(sheets, title))
+        return histogram
     if not records:
         raise InputError(" ".join(f"sheet {title!r}: {error}" for title, error in failures.items()))
     # A summary, or a power curve, must not stand in for the record: not even for one refused.

@@ -17,6 +17,7 @@ from .._types import PathLike
 from .cells import clean
 from .conversion import OFFSET, Converted, convert
 from .formats import read_file
+from .frequency_table import FrequencyTable, convert_table
 from .joining import join
 from .quality import sensor_warnings
 from .record import ReadOptions
@@ -52,6 +53,7 @@ def read_wind(
         A file, a pattern such as ``"data/*.csv"``, or several of either. They join in time order.
     column
         The speed column, by name or by position from 1. Found from the labels by default.
+        In a histogram, the column of frequencies.
     units
         The speed's unit in the file, such as ``"knots"``, ``"km/h"``, ``"mph"`` or ``"0.1 m/s"``.
     dayfirst
@@ -80,7 +82,9 @@ def read_wind(
         ``speed`` in m/s and ``direction`` in degrees, NaN where missing, indexed by time if the
         files have any. ``attrs`` holds ``files``, ``column``, ``unit``, ``unit_assumed``,
         ``direction_column``, ``time_zone``, ``utc_offsets``,
-        ``notes`` and ``warnings``.
+        ``notes`` and ``warnings``. A histogram or a WAsP .tab file gives a row for each bin and
+        sector, with its ``count``, and ``attrs`` gain ``bin_width``, ``bin_edges``, ``sectors``
+        and ``n_readings_known``.
     """
     listed = [missing] if isinstance(missing, str | int | float) else list(missing)
     unit = None if units is None else parse_unit(units)
@@ -102,12 +106,18 @@ def read_wind(
     if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
         notes.append(reading.joined_across_zones(zones))
     vane = _listed_once(part.direction_column for part in parts)
-    frame = periods.select(join([part.frame for part in parts], notes), notes)
-    stuck: list[Note] = []
-    frame = check_stuck(frame, vane or "direction", drop_stuck, stuck)
-    notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
-    record = frame[["speed", "direction"]].copy(deep=False)
+    if tables := [path for path, part in zip(files, parts, strict=True) if "count" in part.frame]:
+        choices = {"where": where, "start": start, "end": end, "exclude": exclude}
+        _require_whole_table(tables[0], len(files), choices | {"drop_stuck": drop_stuck})
+        record = frame = parts[0].frame
+    else:
+        frame = periods.select(join([part.frame for part in parts], notes), notes)
+        stuck: list[Note] = []
+        frame = check_stuck(frame, vane or "direction", drop_stuck, stuck)
+        notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
+        record = frame[["speed", "direction"]].copy(deep=False)
     record.attrs = {
+        **record.attrs,
         "column": _listed_once(part.column for part in parts),
         "unit": _listed_once(part.unit for part in parts),
         "unit_assumed": any(part.unit_assumed for part in parts),
@@ -123,6 +133,16 @@ def read_wind(
     for message in record.attrs["warnings"]:
         warnings.warn(message, DataWarning, stacklevel=2)
     return record
+
+
+def _require_whole_table(path: Path, files: int, choices: dict[str, object]) -> None:
+    if files > 1:
+        raise InputError(f"{path} is a frequency table, which joins no other file. Read it alone.")
+    if given := [name for name, value in choices.items() if value]:
+        raise InputError(
+            f"{path} is a frequency table, which has no readings to choose among. "
+            f"Leave out {reading.argument(given[0])}."
+        )
 
 
 def _offset_changes(frame: pd.DataFrame) -> list[list[str | int]]:
@@ -158,6 +178,8 @@ def _read_one(path: Path, options: ReadOptions) -> Converted:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror or error}).") from error
+    if isinstance(record, FrequencyTable):
+        return convert_table(record, options)
     return convert(record, options, path.name)
 
 

@@ -4,7 +4,7 @@ import re
 
 from .._errors import InputError
 from .._notes.reading import argument
-from .cells import to_number
+from .wasp_tab import leading_numbers
 
 _JSON = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*(?:"[^"\n]*"|-?[\d.]+|null)\s*,)')
 _RUN_TOGETHER = re.compile(r"\s*(?=\d{8})[^\s,;|]{40}")
@@ -32,11 +32,6 @@ def refuse_other_formats(start: str) -> None:
     lines = [line for line in start.splitlines()[:40] if line.strip()]
     if _JSON.match(start):
         raise InputError(f"it is JSON, which is not read. {_json_cure(start)}")
-    if _is_frequency_table(lines):
-        raise InputError(
-            "it is a WAsP .tab file: a frequency table, and not a record of readings. "
-            "Use the time series that it was made from."
-        )
     if _is_wind_atlas(lines):
         raise InputError(
             "it is a WAsP or Global Wind Atlas .lib file, which holds fitted Weibull parameters "
@@ -81,24 +76,7 @@ def _fixed_width(row: str) -> str:
     )
 
 
-def _figures(lines: list[str]) -> list[list[float]]:
-    """The numbers that start each line after the title."""
-    rows = []
-    for line in lines[1:]:
-        numbers = [*map(to_number, line.split()), None]
-        rows.append([n for n in numbers[: numbers.index(None)] if n is not None])
-    return rows
-
-
-def _is_frequency_table(lines: list[str]) -> bool:
-    """A position; the number of sectors; their shares; then a speed and a share for each."""
-    rows = _figures(lines[:6])
-    if len(rows) < 5 or len(rows[0]) != 3 or len(rows[1]) not in (3, 4):
-        return False
-    return rows[1][0] == len(rows[2]) == len(rows[3]) - 1 == len(rows[4]) - 1
-
-
 def _is_wind_atlas(lines: list[str]) -> bool:
     """The numbers of roughness classes, heights and sectors; then a line for each of these."""
-    rows = _figures(lines[:6])
+    rows = list(map(leading_numbers, lines[1:6]))
     return len(rows) == 5 and rows[0] == [len(row) for row in rows[1:4]] and len(rows[4]) > 3

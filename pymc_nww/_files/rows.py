@@ -57,6 +57,9 @@ class Rows:
     def __init__(self, rows: Iterator[Row]) -> None:
         self.head, self._rest = list(islice(rows, HEAD_LINES)), rows
 
+    def __iter__(self) -> Iterator[Row]:
+        return chain(self.head, self._rest)
+
     def batches(self, request: Request) -> Iterator[Batch]:
         rows = chain(self.head[request.first_row :], self._rest)
         return _row_by_row(rows, request.first_row + 1, request)
@@ -74,9 +77,6 @@ class TextRows(Rows):
             for i, line in enumerate(first)
         ]
         super().__init__(split(chain(self._first, _lines(stream)), self.separator))
-
-    def __iter__(self) -> Iterator[Row]:
-        return chain(self.head, self._rest)
 
     def batches(self, request: Request) -> Iterator[Batch]:
         if any(line.count('"') % 2 for line in self._first):  # a cell spans lines

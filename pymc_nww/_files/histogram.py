@@ -1,0 +1,287 @@
+"""Tell a histogram from a record of readings, and read it.
+
+A histogram has no dates, a column of speeds that are all different and in order, and frequencies
+that are named as such or stand under sectors.
+"""
+
+import re
+from itertools import groupby, zip_longest
+
+import numpy as np
+
+from .._errors import InputError
+from .._notes import frequency_tables as say
+from .._notes.note import Note
+from .._notes.reading import argument
+from .._types import Floats, Ints
+from . import histogram_labels as named
+from . import labels
+from .bins import Bin, are_ranges, binned, parse_bin
+from .cells import clean, fold, to_number
+from .frequency_table import FrequencyTable
+from .layout import HEAD_LINES, Row, filled_width, is_blank
+from .record import ReadOptions
+from .rows import Rows
+from .times import looks_like_time
+from .units import find_unit, unknown_unit
+
+_FEWEST_BINS, _FEWEST_BARE_BINS = 4, 8
+_SUMMARY = re.compile(r"total|sum|all\b|mean|average|gesamt")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:[,. ']\d{3})+")
+
+
+def read_histogram(rows: Rows, options: ReadOptions) -> FrequencyTable | None:
+    """None for any other table, whose rows are then left unread."""
+    if not isinstance(options.time_column, bool | None):
+        return None
+    table = _read(rows.head, options)
+    if table and len(rows.head) == HEAD_LINES and not (table := _read(list(rows), options)):
+        raise InputError("it starts as a frequency table and goes on as none. Split the file.")
+    return table
+
+
+def _read(rows: list[Row], options: ReadOptions) -> FrequencyTable | None:
+    rows = _upright([row for row in rows if not is_blank(row)])
+    start, stop = _run_of_bins(rows)
+    # A small table above or below a record is only its summary.
+    beside = sum(
+        bool(row[1:]) and looks_like_time(row[0])
+        for row in (*rows[:50], *rows[-50:])
+        if not parse_bin(row[0])
+    )
+    if stop - start < _FEWEST_BINS or not start or beside >= _FEWEST_BINS:
+        return None
+    body, width = rows[start:stop], max(map(filled_width, rows[start : start + _FEWEST_BINS]))
+    header = [row for row in rows[max(start - 2, 0) : start] if len(row) >= width]
+    if len(header) == 2 and 2 * filled_width(header[0]) <= width:
+        header = header[1:]  # a title
+    names = [" ".join(cells).strip() for cells in zip_longest(*header, fillvalue="")]
+    if width < 2 or not (any(map(named.names_bins, names)) or _has_ranges(body)):
+        return None
+    columns = [list(cells) for cells in zip_longest(*body, fillvalue="")][: len(names)]
+    names = names[: len(columns)]
+    if not names or _is_dated(names, body):
+        return None
+    names, columns = _a_column_for_each_sector(names, columns)
+    if not (found := _bin_column(names, columns)):
+        return None
+    bins, place = found
+    others = {i: name for i, name in enumerate(names) if i != place and not named.names_bins(name)}
+    others |= {i: name for i, name in enumerate(names) if i != place and named.measure_of(name)}
+    chosen, directions = _frequency_columns(others, options)
+    if not chosen or (directions is None and not named.measure_of(names[chosen[0]])):
+        if not (named.names_speed(names[place]) and _is_ladder(bins)):
+            return None
+        if not chosen:
+            _refuse_unnamed(names[place], others)
+            return None
+    order = np.argsort([one.lower + (one.upper > one.lower) * 1e-9 for one in bins], kind="stable")
+    amounts = np.column_stack([_amounts(columns[i], names[i]) for i in chosen])
+    if not _is_in_order(order, amounts[:, 0]):
+        return None
+    if directions is None:
+        _refuse_cumulative(amounts[order, 0], names[chosen[0]])
+    notes = _rows_left_out([*rows[: start - len(header)], *rows[stop:]], width)
+    label, bins = names[place], [bins[i] for i in order]
+    if ((strange := unknown_unit(label)) and not options.unit) or labels.names_beaufort(label):
+        raise InputError(f"{label!r} is in {strange or 'Beaufort'}. Give the bins in m/s.")
+    measure = _measure(names[chosen[0]] if directions is None else "", amounts, notes)
+    edges, amounts = binned(bins, amounts[order], named.role_of(label), label, notes)
+    stated = [
+        label,
+        columns[place][1],
+        *filter(named.names_bins, names),
+        *map(" ".join, rows[:start]),
+    ]
+    unit = next(filter(None, map(find_unit, stated)), None)
+    return FrequencyTable(edges, amounts, directions, measure, label, unit, notes)
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """Bins down the rows, where the file has them across the columns."""
+    for i, row in enumerate(rows[:10]):
+        across = [one for one in map(parse_bin, row[1:40]) if one]
+        if len(across) >= _FEWEST_BINS and are_ranges(across) and len(rows) < 100:
+            sectors = [cell for cell in row[1:] if named.sector_centre(cell) is not None]
+            if named.whole_circle(sectors) is None and parse_bin(row[0]) is None:
+                turned = [list(cells) for cells in zip_longest(*rows[i:], fillvalue="")]
+                turned[0][0] = f"speed {find_unit(' '.join(map(' '.join, rows[: i + 1]))) or ''}"
+                return turned
+    return rows
+
+
+def _run_of_bins(rows: list[Row]) -> tuple[int, int]:
+    """The first long run of rows that start with a bin, or with a name and then a bin."""
+
+    def holds_bin(row: Row) -> bool:
+        if parse_bin(row[0]):
+            return True
+        # A wider row that starts with a word may be a header of sectors.
+        is_named = len(row) in (3, 4) and row[0][:1].isalpha() and not _SUMMARY.match(fold(row[0]))
+        return is_named and bool(parse_bin(row[1]))
+
+    longest, at = (0, 0), 0
+    for binned_rows, run in groupby(rows, holds_bin):
+        size = len(list(run))
+        if binned_rows and size > longest[1] - longest[0]:
+            longest = (at, at + size)
+            if size >= _FEWEST_BARE_BINS:
+                break
+        at += size
+    return longest
+
+
+def _has_ranges(body: list[Row]) -> bool:
+    return are_ranges([parse_bin(row[0]) or Bin(0, 0) for row in body[:10]])
+
+
+def _is_dated(names: list[str], body: list[Row]) -> bool:
+    if any(looks_like_time(cell) and not parse_bin(cell) for cell in body[1][:40]):
+        return True
+    clocks = (name for name in names if not (named.measure_of(name) or named.names_bins(name)))
+    return any(labels.time_role(name) for name in clocks)
+
+
+def _a_column_for_each_sector(names: Row, columns: list[Row]) -> tuple[Row, list[Row]]:
+    """From a table with a row for each bin and sector. Any other comes back as it is."""
+    tests = (
+        lambda name: named.names_bins(name) and not named.measure_of(name),
+        lambda name: labels.names_direction(name) or "sector" in fold(name),
+        named.measure_of,
+    )
+    places = [next((i for i, name in enumerate(names) if test(name)), -1) for test in tests]
+    if -1 in places or len(set(places)) < 3:
+        return names, columns
+    speeds, sectors, amounts = (columns[i] for i in places)
+    cells = dict(zip(zip(speeds, sectors, strict=True), amounts, strict=True))
+    bins, circle = list(dict.fromkeys(speeds)), list(dict.fromkeys(sectors))
+    if len(cells) < len(amounts) or named.whole_circle(circle) is None:
+        return names, columns
+    if 2 * len(cells) < len(bins) * len(circle):
+        return names, columns
+    bins.sort(key=lambda cell: parse_bin(cell) or Bin(0, 0))
+    wide = [[cells.get((one, sector), "0") for one in bins] for sector in circle]
+    return [names[places[0]], *circle], [bins, *wide]
+
+
+def _bin_column(names: Row, columns: list[Row]) -> tuple[list[Bin], int] | None:
+    """The bins and their column: two columns of edges, or else the column that tells most."""
+    found: dict[int, list[Bin]] = {}
+    for i, name in enumerate(names):
+        cells = columns[i]
+        if named.measure_of(name) or len(set(cells)) < len(cells):
+            continue
+        if named.role_of(name) == "upper" and clean(cells[-1]) in ("", "inf", "-"):
+            cells = [*cells[:-1], ">0"]
+        bins = [one for one in map(parse_bin, cells) if one]
+        if len(bins) == len(cells) and (named.names_bins(name) or (not name and are_ranges(bins))):
+            found[i] = bins
+    roles = {named.role_of(names[i]): i for i in reversed(found)}
+    if "lower" in roles and "upper" in roles:
+        pairs = zip(found[roles["lower"]], found[roles["upper"]], strict=True)
+        return [Bin(low.lower, high.upper) for low, high in pairs], roles["lower"]
+
+    def rank(i: int) -> tuple[bool, ...]:
+        role = named.role_of(names[i])
+        return are_ranges(found[i]), bool(role), named.names_speed(names[i]), _is_ladder(found[i])
+
+    place = max(found, key=rank, default=None)
+    if place is None:
+        return None
+    # A numbered "bin" beside speeds that repeat is a record's row number.
+    if not any(rank(place)[:3]) and any(map(named.names_speed, names)):
+        return None
+    return found[place], place
+
+
+def _is_ladder(bins: list[Bin]) -> bool:
+    """Whether they climb in equal steps, as no readings do."""
+    steps = np.diff([one.lower for one in bins])[1:]
+    even = len(bins) >= _FEWEST_BARE_BINS and steps[0] > 0 and np.allclose(steps, steps[0])
+    return bool(even) or are_ranges(bins)
+
+
+def _frequency_columns(
+    others: dict[int, str], options: ReadOptions
+) -> tuple[list[int], Floats | None]:
+    """Their positions and, if they are sectors, their directions."""
+    wanted = fold(str(options.column))
+    if asked := [i for i, name in others.items() if wanted in (fold(name), str(i + 1))]:
+        return asked[:1], None
+    sectors = [i for i, name in others.items() if named.sector_centre(name) is not None]
+    directions = named.whole_circle([others[i] for i in sectors])
+    if directions is not None:
+        return [sectors[i] for i in np.argsort(directions)], np.sort(directions)
+    for measure in named.MEASURES if len(sectors) < _FEWEST_BINS else ():
+        alike = [i for i, name in others.items() if named.measure_of(name) == measure]
+        if alike:
+            return alike if len(alike) == 1 else [], None
+    return [], None
+
+
+def _refuse_unnamed(column: str, others: dict[int, str]) -> None:
+    if others and not any(map(labels.names_direction, others.values())):
+        raise InputError(
+            f"the speeds in {column!r} climb in steps, as in a frequency table or a power curve, "
+            "so they are no readings. If it is a frequency table, pick the frequencies from "
+            f"{', '.join(map(repr, others.values()))} with {argument('column')}."
+        )
+
+
+def _amounts(cells: Row, name: str) -> Floats:
+    texts = [clean(cell).rstrip("%‰ ") for cell in cells]
+    texts = ["0" if text in ("", "-") else text for text in texts]
+    plain = [text for text in texts if not _THOUSANDS.fullmatch(text)]
+    # Beside whole hundreds, 1,234 is no fraction.
+    if all(map(str.isdecimal, plain)) and any(len(text) > 1 for text in plain):
+        texts = [re.sub(r"\D", "", text) for text in texts]
+    return np.array([to_number(text) for text in texts], dtype=float)
+
+
+def _is_in_order(order: Ints, amounts: Floats) -> bool:
+    """By speed or by frequency. Amounts that run on by one from row to row are a clock."""
+    steps = np.diff(amounts)
+    if np.mean(steps == 1) > 0.9:
+        return False
+    if abs(np.sign(np.diff(order)).sum()) == steps.size:
+        return True
+    falling = (steps <= 0).all() and 2 * np.count_nonzero(steps) >= steps.size
+    return bool(falling) and order.size >= _FEWEST_BARE_BINS
+
+
+def _refuse_cumulative(amounts: Floats, name: str) -> None:
+    steps = np.diff(amounts)
+    one_way = (steps <= 0).all() or (steps >= 0).all()
+    if one_way and np.isclose(amounts.max(), (1, 100, 1000, 8760), rtol=0.01).any():
+        raise InputError(
+            f"{name!r} is cumulative, as in a duration curve. Give each bin's own frequency."
+        )
+
+
+def _rows_left_out(rows: list[Row], width: int) -> list[Note]:
+    full = [row for row in rows if len(row) >= width and parse_bin(row[width - 1].rstrip("%"))]
+    if any(parse_bin(row[0]) for row in full):
+        raise InputError("its bins are broken by a row that is none. Keep one table in the file.")
+    lost = [row[0].strip() for row in full if not _SUMMARY.match(fold(row[0]))]
+    return [say.rows_beside_the_bins(lost[:5])] if lost else []
+
+
+def _measure(label: str, amounts: Floats, notes: list[Note]) -> str:
+    """Where the label leaves it open, the total tells."""
+
+    def is_whole(total: Floats) -> bool:
+        return any(np.allclose(total, whole, rtol=0.02) for whole in (1, 100, 1000))
+
+    totals = amounts.sum(axis=0)
+    if totals.size > 1 and is_whole(totals[totals > 0]) and totals.any():
+        raise InputError(
+            "each sector's column adds up to the same whole, so the sectors' own frequencies are "
+            "lost. Multiply each column by its sector's frequency, or use the WAsP .tab file."
+        )
+    measure = named.measure_of(label)
+    integers = bool((amounts == amounts.round()).all())
+    if measure == "hours" or (measure == "counts" and integers):
+        return measure
+    if named.is_relative(label) and not is_whole(totals.sum()):
+        notes.append(say.shares_do_not_add_up(float(totals.sum())))
+    return "shares"
