@@ -15,6 +15,7 @@ from .._errors import InputError
 from .._estimation.likelihood import Likelihood
 from .._estimation.simulation import simulate_readings
 from .._models.parameters import columns
+from .._notes.terms import option
 from .._types import Bools, Floats
 from . import stacks
 from .per_draw import log_densities, parameters, replicates
@@ -38,6 +39,15 @@ def require_room(model: pm.Model, n_draws: int) -> None:
             f"log_likelihood=True would add {size / 1e9:,.2f} GB for {n_draws:,} draws of "
             f"{n_readings:,} readings, and the limit is {MOST_BYTES / 1e9:g} GB. Leave it out and "
             "use compare(..., method='loo'), which needs no such array, or take fewer draws."
+        )
+
+
+def require_no_weights(observations: Observations) -> None:
+    if observations.weighted:
+        raise InputError(
+            "LOO and pointwise log-likelihoods take every reading to count once, so they do not "
+            f"go with {option('weights', 'seasonal')}. Leave the weights out, or compare with "
+            f"{option('method', 'holdout')}."
         )
 
 

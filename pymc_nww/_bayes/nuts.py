@@ -66,7 +66,7 @@ def modes_with_mass(objective: Objective, summits: list[Summit]) -> list[Summit]
 def draw_posterior(
     model: Model, observations: Observations, priors: Priors, options: dict[str, Any]
 ) -> Posterior:
-    """The posterior that takes the readings as independent."""
+    """The posterior that takes the readings as independent, and any weights as counts."""
     check_sampler_options(options)
     require_enough_values(model, observations)
     rng = generator_for(options)
@@ -98,7 +98,8 @@ def draw_posterior(
     calm_share = np.zeros(runs.shape)
     if observations.calm_share > 0:
         # Separate calms are independent of the rest, so Jeffreys' prior gives a beta posterior.
-        calm_share = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, runs.shape)
+        calms, winds = observations.calm_weight, observations.fitted_weight
+        calm_share = rng.beta(calms + 0.5, winds + 0.5, runs.shape)
     groups = runs.pick(chosen)
     attrs = groups["posterior"].attrs
     return Posterior(

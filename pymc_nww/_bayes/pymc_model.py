@@ -7,8 +7,9 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from .._data.observations import Observations
 from .._distributions.for_pymc.nww import NWW
-from .._distributions.for_pymc.recorded import recorded
+from .._distributions.for_pymc.recorded import Recorded, recorded
 from .._distributions.for_pymc.recorded_family import CatalogueRV
+from .._errors import InputError
 from .._formulas.family import NWW_FAMILY
 from .._models.catalogue import Model
 from .._types import Floats
@@ -22,7 +23,16 @@ def fitted_readings(observations: Observations) -> Floats:
     return readings if settings.censored else readings[readings > settings.highest_calm]
 
 
+def require_known_readings(observations: Observations) -> None:
+    if not observations.n_known:
+        raise InputError(
+            "A posterior's spread rests on the readings' number and order, which a frequency "
+            "table does not keep. Fit it by maximum likelihood, or sample the time series."
+        )
+
+
 def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.Model:
+    require_known_readings(observations)
     own, settings = replacements(model, priors), observations.settings
     # PyMC 6 leaves a logit-normal variable untransformed, against the walls at 0 and 1.
     transforms = (
@@ -45,5 +55,11 @@ def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.M
             wind = CatalogueRV.rv_op(*params.values(), family=model.family, title=model.title)
         # Separate calms are left out, so that none has a share of the readings that remain.
         calm_share = None if settings.censored else 0.0
-        recorded(OBSERVED, wind, settings, calm_share, observed=fitted_readings(observations))
+        if observations.weighted:
+            # One reading for each cell. A calm is read as zero.
+            cells = np.append(observations.values, 0.0)[: observations.cell_counts.size]
+            reading = Recorded.dist(wind, settings, calm_share=calm_share, shape=cells.shape)
+            pm.Potential(OBSERVED, pt.sum(pm.logp(reading, cells) * observations.cell_counts))
+        else:
+            recorded(OBSERVED, wind, settings, calm_share, observed=fitted_readings(observations))
     return built

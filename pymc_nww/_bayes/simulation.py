@@ -36,6 +36,11 @@ def require_draws(draws: int, n_readings: int) -> None:
 
 def simulated_records(posterior: Posterior, draws: int, seed: int | None) -> stacks.Container:
     observations, rng = posterior.observations, np.random.default_rng(seed)
+    if observations.weighted:
+        raise InputError(
+            "Records simulated under seasonal weights describe a whole year, and would not be like "
+            "the readings. Check the posterior with plot_posterior, or sample without weights."
+        )
     require_draws(draws, observations.n_valid)
     picks, calm_speed = posterior.thinned(draws), observations.calm_speed
     records = np.empty((1, picks.size, observations.n_valid))

@@ -1,4 +1,4 @@
-"""Widen a posterior to the cluster-robust covariance (an open-faced sandwich adjustment)."""
+"""Widen a posterior to the covariance under blocks or weights (an open-faced sandwich)."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from .._estimation.dependence import block_scores, calm_deviations
 from .._estimation.intervals import critical_value
 from .._estimation.objective import Objective
 from .._notes import sampling as say
+from .._notes.coverage import widened_for_weights
 from .._types import Floats
 from .posterior import Posterior
 
@@ -26,7 +27,7 @@ def widen(posterior: Posterior) -> Posterior:
     and the sandwich where the data outweigh the prior. No direction is ever narrowed.
     """
     observations = posterior.observations
-    if observations.by_block is None or posterior.widened:
+    if not observations.needs_sandwich or posterior.widened:
         return posterior
     objective = Objective(posterior.model, observations)
     size, share = posterior.draws.shape[-1], observations.calm_share
@@ -55,7 +56,8 @@ def widen(posterior: Posterior) -> Posterior:
         )
         stretch = root @ (axes * np.sqrt(np.maximum(variances, 1)) @ axes.T) @ np.linalg.inv(root)
         free[posterior.mode == mode] = centre + (own - centre) @ stretch.T
-    note = say.widened(observations.by_block.shape[0])
+    n_blocks = observations.n_blocks
+    note = widened_for_weights() if n_blocks is None else say.widened(n_blocks)
     return replace(
         posterior.with_notes(note),
         draws=posterior.model.ordered(objective.coordinates.natural(free[..., :size])),

@@ -19,6 +19,7 @@ _GAP = 1.5  # a wait of this many steps or more holds a gap
 _STEP_IN_USE = 0.02  # of the time covered
 _SAME_STEP = 1.1  # loggers' clocks jitter
 _PER_SECOND = 1e6
+_MONTH = np.timedelta64(1, "M")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,7 +47,9 @@ class Coverage:
     @property
     def calendar_shares(self) -> Floats:
         """How much of each calendar month is held: 2.0 is two whole Januaries."""
-        lengths = ((self.months + 1).astype("M8[h]") - self.months.astype("M8[h]")).astype(float)
+        lengths = ((self.months + _MONTH).astype("M8[h]") - self.months.astype("M8[h]")).astype(
+            float
+        )
         return np.bincount(self.months.astype(int) % 12, self.hours / lengths, 12).astype(float)
 
     @property
@@ -109,7 +112,7 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
     trail = (ticks[timed].max() - distinct[-1]) / _PER_SECOND
     gaps = np.append(waits - spans[:-1], [lead, trail])
     start, end = local[timed].min(), local[timed].max()
-    months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + 1)
+    months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + _MONTH)
     firsts = months.astype("M8[us]").view(np.int64)
     month = np.searchsorted(firsts, local[used].view(np.int64), side="right") - 1
     held = np.bincount(month, seconds, months.size)

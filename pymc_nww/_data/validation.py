@@ -102,5 +102,6 @@ def time_index(data: Any) -> Times | None:
     indexes = data.indexes.values() if hasattr(data, "indexes") else [getattr(data, "index", None)]
     for index in indexes:
         if type(index).__name__ in ("PeriodIndex", "DatetimeIndex") and len(index) == data.size:
-            return (index.to_timestamp() if hasattr(index, "to_timestamp") else index).values
+            stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+            return (stamps if stamps.tz is None else stamps.tz_convert(None)).values
     return None

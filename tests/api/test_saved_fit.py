@@ -16,8 +16,11 @@ SERIES = simulated_series(n=2000)
         {},
         {"model": "normal_g:gamma:weibull:free", "resolution": "auto", "block": "7D"},
         {"priors": "default", "calm_limit": 0.5, "calms": "censored"},
+        {"model": "weibull", "weights": "seasonal"},
+        {"model": "weibull", "weights": "seasonal", "block": "7D"},
     ],
 )
+@pytest.mark.filterwarnings("ignore::pymc_nww.DataWarning")
 def test_round_trip(tmp_path, options):
     found = fit(SERIES, **options)
     found.save(tmp_path / "fit.json")
@@ -29,6 +32,18 @@ def test_round_trip(tmp_path, options):
         repr(found),
     )
     assert energy(loaded).table.equals(energy(found).table)
+
+
+def test_the_source_and_its_warnings_are_kept(tmp_path):
+    SERIES.to_csv(tmp_path / "wind.csv")
+    record = read_wind(tmp_path / "wind.csv")
+    record.attrs["warnings"] = ["A doubt."]
+    fit(record, "weibull").save(tmp_path / "fit.json")
+    loaded = load_fit(tmp_path / "fit.json")
+    assert loaded.to_dict()["source"] == record.attrs
+    assert loaded.to_dict()["coverage"]["end"] == SERIES.index[-1].isoformat()
+    with pytest.raises(InputError, match="input file"):
+        loaded.save(tmp_path / "wind.csv")
 
 
 def test_version_1_file_still_opens():
@@ -43,7 +58,7 @@ def test_other_files_are_refused(tmp_path):
     saved = json.loads(path.read_text())
     for text, message in [
         ("[1", "not a whole"),
-        (json.dumps(saved | {"version": 2}), "version 2.*Upgrade"),
+        (json.dumps(saved | {"version": 3}), "version 3.*Upgrade"),
         (json.dumps(saved | {"cov": [1]}), "damaged"),
     ]:
         path.write_text(text)

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ..._bayes import stacks
+from ..._bayes.log_likelihood import require_no_weights
 from ..._bayes.nuts import draw_posterior
 from ..._bayes.pointwise_loo import Loo, loo_by_cell
 from ..._bayes.posterior import Posterior, from_container
 from ..._bayes.priors import replacements
+from ..._bayes.pymc_model import require_known_readings
 from ..._bayes.runs import check_sampler_options
 from ..._bayes.widening import widen
 from ..._comparison.loo import loo_table, with_arviz_0_names
@@ -28,6 +30,8 @@ from ..fit import resolve_model
 def sample_and_rank(
     observations: Observations, names: list[str], options: dict[str, Any]
 ) -> Comparison:
+    require_known_readings(observations)
+    require_no_weights(observations)
     options = dict(options)
     priors = options.pop("priors", None) or {}
     if not isinstance(priors, Mapping):
@@ -52,6 +56,7 @@ def sample_and_rank(
 
 def unwidened(idata: stacks.Container) -> Posterior:
     posterior = from_container(idata)
+    require_no_weights(posterior.observations)
     if posterior.widened:
         raise InputError(
             "LOO needs posteriors that were not widened. Sample without block, "

@@ -9,6 +9,7 @@ from ..._bayes import stacks
 from ..._bayes.find_map import model_in_context
 from ..._bayes.log_likelihood import (
     require_no_blocks,
+    require_no_weights,
     require_room,
     with_log_likelihood,
     with_own_log_likelihood,
@@ -16,7 +17,7 @@ from ..._bayes.log_likelihood import (
 from ..._bayes.nuts import draw_posterior
 from ..._bayes.own_model import sample_own_model
 from ..._bayes.priors import Priors
-from ..._bayes.pymc_model import pymc_model
+from ..._bayes.pymc_model import pymc_model, require_known_readings
 from ..._bayes.runs import check_sampler_options, n_draws
 from ..._bayes.widening import widen
 from ..._data.observe import observe
@@ -38,6 +39,7 @@ def sample(
     priors: Priors = None,
     *,
     log_likelihood: bool = False,
+    weights: str | None = None,
     **options: Any,
 ) -> stacks.Container:
     """Sample a posterior with NUTS, in every mode that holds mass.
@@ -55,6 +57,8 @@ def sample(
         PyMC distributions by parameter, which replace the default priors.
     log_likelihood
         Adds the groups that ArviZ needs for LOO, LOO-PIT and prior sensitivity.
+    weights
+        As for `fit`. The likelihood is weighted, and the draws are widened to match.
     **options
         For ``pm.sample``: `draws`, `tune`, `chains` (4), `cores`, `random_seed`, `progressbar`,
         `target_accept` (0.9), and `nuts_sampler` ('pymc', 'nutpie' or 'numpyro').
@@ -66,7 +70,12 @@ def sample(
         ``sample_stats["mode"]`` the mode of each draw.
     """
     given = DataOptions(
-        counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms, block=block
+        counts=counts,
+        resolution=resolution,
+        calm_limit=calm_limit,
+        calms=calms,
+        block=block,
+        weights=weights,
     )
     if isinstance(data, int) and "draws" not in options:  # as in pm.sample(500)
         data, options = None, options | {"draws": data}
@@ -79,9 +88,11 @@ def sample(
         return with_log_likelihood(idata, own) if log_likelihood else idata
     check_sampler_options(options)
     observations = observe(data, options_for(model, given))
+    require_known_readings(observations)
     report_progress(f"Sampling {model}")
     record, notes = resolve_model(observations, model)
     if log_likelihood:
+        require_no_weights(observations)
         require_no_blocks(observations)
         require_room(pymc_model(record, observations, priors), n_draws(options))
     posterior = widen(draw_posterior(record, observations, priors, options).with_notes(*notes))
