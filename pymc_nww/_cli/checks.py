@@ -70,3 +70,12 @@ def ignored_options(args: Namespace, models: Sequence[str]) -> Iterator[str]:
         yield "--em is ignored, since no model named is a mixture with a free weight."
     if args.command == "fit" and by and args.level != LEVEL:
         yield "--level is ignored with --by, which gives standard errors."
+
+
+def ignored_for_table(args: Namespace, own_sectors: int | None) -> Iterator[str]:
+    if args.block not in (None, "none"):
+        yield "--block is ignored for a frequency table, which keeps no order."
+    if vars(args).get("profile"):
+        yield "--profile is ignored for a frequency table, which gives no intervals."
+    if own_sectors and args.sectors not in (None, own_sectors):
+        yield f"--sectors is ignored, since the frequency table has its own {own_sectors}."

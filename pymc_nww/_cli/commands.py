@@ -117,7 +117,7 @@ def _report_fit(job: Job, found: Fit) -> Outcome:
     return Outcome(
         headline=[reports.fit_headline(summary)],
         warnings=summary.get("warnings", ()),
-        body=[table, *scores],
+        body=[table.dropna(axis=1, how="all"), *scores],
         notes=reports.fit_remarks(summary, ()),
         summary=summary,
         table=table,

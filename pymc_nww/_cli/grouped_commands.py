@@ -6,6 +6,8 @@ import pandas as pd
 
 import pymc_nww
 
+from .._data.grouping import Grouping, group_masks
+from .._energy.reference_figures import reading_figures
 from .._presentation import reports
 from .job import Job
 from .outcome import Outcome
@@ -37,20 +39,38 @@ def fit(job: Job) -> Outcome:
     )
 
 
-def _energy_table(shares: pd.Series, figures: "dict[str, pymc_nww.Energy]") -> pd.DataFrame:
+def _time_shares(job: Job, groups: "pymc_nww.Groups") -> pd.Series:
+    if job.by == "sector":
+        return groups.table["frequency"]
+    if (weights := job.observations.row_weights) is None:
+        return groups.table["share"]
+    masks = group_masks(job.record, Grouping(groups.by))
+    return groups.table.index.to_series().map(lambda at: weights[masks[at]].sum() / weights.sum())
+
+
+def _energy_table(
+    job: Job, groups: "pymc_nww.Groups", figures: "dict[str, pymc_nww.Energy]"
+) -> pd.DataFrame:
     """`energy` is a group's part of the year's, and `energy_share` its share of all groups'."""
+    shares = _time_shares(job, groups)
     table = shares.to_frame("share").assign(energy_share=float("nan"))
+    if not figures:
+        return table
     for label, one in figures.items():
         for name in one.table.index.intersection(_GROUP_FIGURES):
             table.loc[label, name] = one[name]
             for column in ("lower", "upper", "readings"):
                 table.loc[label, f"{name.split('_')[0]}_{column}"] = one.table.loc[name, column]
-        if "annual_energy" in one.table.index:
-            part = one.table.loc["annual_energy", ["estimate", "lower", "upper"]] * shares[label]
-            table.loc[label, ["energy", "energy_lower", "energy_upper"]] = part.tolist()
-    if figures:
-        parts = table["energy"] if "energy" in table else shares * table["power_density"]
-        table["energy_share"] = parts / parts.sum()
+    figure = "power_density" if job.site.power_curve is None else "annual_energy"
+    rows = pd.DataFrame({label: one.table.loc[figure] for label, one in figures.items()}).T
+    parts = rows[["estimate", "lower", "upper", "readings"]].astype(float).mul(shares, axis=0)
+    fitted = 1 - groups.table.get("energy_share", shares).drop(list(figures)).sum()
+    # Readings in no group, such as calms without a direction, need not blow like the rest.
+    if (held := parts["readings"].sum()) > 0:
+        parts *= fitted * reading_figures(job.observations, job.site)[figure] / held
+    table["energy_share"] = fitted * parts["estimate"] / parts["estimate"].sum()
+    if figure == "annual_energy":
+        table[["energy", "energy_lower", "energy_upper"]] = parts[["estimate", "lower", "upper"]]
     return table
 
 
@@ -62,8 +82,7 @@ def energy(job: Job) -> Outcome:
         for label, one in groups.fits.items()
         if one.converged
     }
-    shares = groups.table.get("frequency", groups.table["share"])
-    table = _energy_table(shares, figures)
+    table = _energy_table(job, groups, figures)
     summary = groups.to_dict() | {
         "energy": {label: one.to_dict() for label, one in figures.items()},
         "energy_table": table.reset_index().to_dict("records"),

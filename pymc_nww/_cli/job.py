@@ -18,7 +18,7 @@ from .._data.frequencies import is_frequency_table
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.options import DataOptions
-from .._energy.site import EXCEEDANCE, make_site
+from .._energy.site import EXCEEDANCE, Site, make_site
 from .._errors import InputError, require_choice, require_level
 from .._files.reader import LOGGER, expand
 from .._files.writing import check_target
@@ -26,7 +26,14 @@ from .._models.names import model_names
 from .._notes.progress import report_progress
 from .._presentation.source import first_and_more
 from . import terminal
-from .checks import ROW_FLAGS, SAMPLER_FLAGS, has_mixture, ignored_options, refuse_clashes
+from .checks import (
+    ROW_FLAGS,
+    SAMPLER_FLAGS,
+    has_mixture,
+    ignored_for_table,
+    ignored_options,
+    refuse_clashes,
+)
 
 _SECTORS = 12
 _OWN_OUTPUTS = (
@@ -71,6 +78,7 @@ class Job:
         refuse_clashes(args)
         self.tab: str | None = self._given("tab")
         self.by: str | None = "sector" if self.tab else args.by
+        self.sectors: int = self._given("sectors", _SECTORS) if self.by == "sector" else _SECTORS
         self._check_outputs()
         for message in ignored_options(args, self.models):
             terminal.warn(message)
@@ -133,7 +141,11 @@ class Job:
         for name, value in self.args.where:
             where.setdefault(name, []).append(value)
         rows = {name: self._given(name) for name in ROW_FLAGS} | {"where": where}
-        return self._read(self.files, **rows)
+        record = self._read(self.files, **rows)
+        if is_frequency_table(record):
+            for message in ignored_for_table(self.args, record.attrs.get("sectors")):
+                terminal.warn(message)
+        return record
 
     @cached_property
     def block(self) -> str | int | None:
@@ -144,8 +156,6 @@ class Job:
                     "Held-out scores need the readings in their order, which a frequency table "
                     "does not keep. Name the models, and rank them by AIC."
                 )
-            if self.args.block not in (None, "none"):
-                terminal.warn("--block is ignored for a frequency table, which keeps no order.")
             return None
         if self.args.block == "none" and needed:
             raise InputError("Held-out scores need blocks. Drop --block none.")
@@ -164,13 +174,6 @@ class Job:
             return None
         coverage = coverage_of(self.record)
         return "seasonal" if coverage and coverage.allows_seasonal_weights else None
-
-    @property
-    def sectors(self) -> int:
-        """By default a frequency table's own."""
-        if self.by != "sector":
-            return _SECTORS
-        return self._given("sectors", self.record.attrs.get("sectors") or _SECTORS)
 
     @cached_property
     def observations(self) -> Observations:
@@ -208,8 +211,8 @@ class Job:
             }
         )
 
-    def energy_options(self) -> dict[str, Any]:
-        """Checked before any fit."""
+    @property
+    def _site_options(self) -> dict[str, Any]:
         names = ("power_curve", "air_density", "shear", "height", "hub_height", "curve_density")
         options = {name: self._given(name) for name in names}
         options["exceedance"] = self.args.exceedance or EXCEEDANCE
@@ -217,8 +220,17 @@ class Job:
             options["curve_density"] = None
         if self.tab and options["shear"] is None and options["hub_height"] is None:
             options["height"] = None  # it is only for the file
-        make_site(**options)
-        return options | {"level": self.args.level, "year_to_year": self.args.year_to_year}
+        return options
+
+    @cached_property
+    def site(self) -> Site:
+        return make_site(**self._site_options)[0]
+
+    def energy_options(self) -> dict[str, Any]:
+        """Checked before any fit."""
+        make_site(**self._site_options)
+        uncertainty = {"level": self.args.level, "year_to_year": self.args.year_to_year}
+        return self._site_options | uncertainty
 
     @property
     def title(self) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .. import Fit, Groups
+from .._errors import DataWarning
 from .._files.writing import write_atomically
 from .._presentation.reports import Section, in_order, unsaid
 from .._presentation.text import Summary, jsonable
@@ -44,7 +45,7 @@ class Outcome:
 def write(job: Job, outcome: Outcome, account: Account) -> None:
     # Files come first, since a reader such as head may close the pipe.
     _write_files(job, outcome)
-    doubts = list(dict.fromkeys([*outcome.warnings, *account.warnings]))
+    doubts = list(dict.fromkeys([*outcome.warnings, *account.warnings, *_write_tab(job, outcome)]))
     if job.args.json:
         summary = account.summary | outcome.summary | {"warnings": doubts}
         summary["source"] = account.summary["source"]
@@ -55,6 +56,15 @@ def write(job: Job, outcome: Outcome, account: Account) -> None:
     sys.stdout.flush()
 
 
+def _write_tab(job: Job, outcome: Outcome) -> list[str]:
+    """Returns the warnings about the file."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        if job.tab and outcome.groups is not None:
+            outcome.groups.to_tab(job.tab, job.args.height)
+    return [str(one.message) for one in caught if one.category is DataWarning]
+
+
 def _write_files(job: Job, outcome: Outcome) -> None:
     args = job.args
     if args.save and isinstance(outcome.result, Fit):
@@ -63,8 +73,6 @@ def _write_files(job: Job, outcome: Outcome) -> None:
         from .._bayes.stacks import save_netcdf
 
         write_atomically(args.save, lambda path: save_netcdf(outcome.result, path), job.inputs)
-    if job.tab and outcome.groups is not None:
-        outcome.groups.to_tab(job.tab, args.height)
     if args.csv:
         write_atomically(args.csv, outcome.table.to_csv, job.inputs)
     if args.plot:

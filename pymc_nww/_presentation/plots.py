@@ -22,7 +22,7 @@ from .._models.catalogue import Model
 from .._types import Floats
 from .reports import energy_table
 from .styles import COLOURS, GREY, Style, distinct_styles, style_of
-from .text import formatted, number, printable
+from .text import formatted, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +124,8 @@ def plot_groups(
     styles = distinct_styles({label: one[0].name for each in drawn for label, one in each.items()})
     limits, lines = [(1.0, 0.0)], {}
     for axes, (name, group) in zip(grid, groups.items(), strict=False):
-        axes.set_title(f"{name} (n = {group[1].n:,})" if group else f"{name} (no fit)", fontsize=10)
+        size = f" (n = {group[1].n:,})" if group and group[1].n_known else ""
+        axes.set_title(name + size if group else f"{name} (no fit)", fontsize=10)
         if group:
             x = draw_histogram(axes, group[1])
             limits.append((axes.get_xlim()[1], axes.get_ylim()[1] / 1.15))
@@ -146,9 +147,10 @@ def plot_groups(
 def plot_rose(table: "pd.DataFrame", title: str | None) -> Figure:
     """Each sector's share of the time and of the energy, and its mean speed, with north up."""
     centres = np.radians([float(label.rstrip("°")) for label in table.index])
-    # Sectors without readings have no row, and the first is centred on north.
-    ends = np.unique([0, *centres, 2 * np.pi])
-    width = 0.9 * min(np.diff(ends).min(), np.pi / 2)
+    gaps = np.diff(centres, append=centres[0] + 2 * np.pi)
+    # Sectors without readings have no row, so only a full circle shows the sectors' width.
+    is_full = gaps.size > 2 and np.allclose(gaps, gaps[0], rtol=1e-3)
+    width = 0.9 * (gaps[0] if is_full else min(gaps.min(), np.pi / 6))
     panels = {
         "frequency": ("Share of the time", COLOURS[5]),
         "energy_share": ("Share of the energy", COLOURS[4]),
@@ -161,7 +163,7 @@ def plot_rose(table: "pd.DataFrame", title: str | None) -> Figure:
         figure.add_axes(axes)
         axes.bar(centres, shown[column].fillna(0), width, color=colour, edgecolor="white")
         axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if column != "mean":
             axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
             axes.set_ylim(
@@ -184,9 +186,11 @@ def plot_energy(
     `curves` is indexed by the speed at the hub, and has the model's `density`, that of the
     `readings` and, with a power curve, the `power` in kW.
     """
-    if curves is None:
-        return plot_figures(table, title or model)
     height = 0.27 * (len(table) + 1)
+    if curves is None:
+        figure = new_figure((12, 0.5 + height), title or model)
+        _draw_table(figure.subplots(), energy_table(table, level))
+        return figure
     figure = new_figure((12, 4.2 + height), title)
     grid = figure.add_gridspec(2, 3, height_ratios=(3.1, height))
     density, power, product = (figure.add_subplot(grid[0, column]) for column in range(3))
@@ -202,7 +206,8 @@ def plot_energy(
     power.plot(speeds, gain, color="0.25")
     for axes, weight in ((density, 1.0), (product, gain * factor)):
         if curves["readings"].notna().any():
-            heights = curves["readings"].to_numpy() * weight
+            bins = curves["readings"].diff().ne(0).cumsum()
+            heights = (curves["readings"] * weight).groupby(bins).transform("mean")
             axes.fill_between(speeds, heights, color=GREY, linewidth=0, label="readings")
         line = _draw_model(axes, speeds, curves["density"].to_numpy() * weight, style_of(model))
         line.set_label(printable(model))
@@ -223,17 +228,3 @@ def _draw_table(axes: Axes, table: "pd.DataFrame") -> None:
     for (row, column), cell in drawn.get_celld().items():
         cell.set_text_props(weight="normal" if row else "bold", ha="right" if column else "left")
         cell.visible_edges = "" if row else "B"
-
-
-def plot_figures(table: "pd.DataFrame", title: str) -> Figure:
-    """Figures that have nothing to be set beside, as bars in a panel for each unit."""
-    units = table.groupby("unit", sort=False)["estimate"]
-    figure = new_figure((8, 0.6 + 0.3 * len(table) + 0.55 * len(units)), title)
-    panels = figure.subplots(len(units), height_ratios=units.size().tolist())
-    for axes, (unit, values) in zip(panels, units, strict=True):
-        names = [name.replace("_", " ") for name in values.index]
-        bars = axes.barh(names, np.nan_to_num(values, posinf=0), color=COLOURS[0], height=0.6)
-        axes.bar_label(bars, [number(v) if v < np.inf else "infinite" for v in values], padding=3)
-        axes.margins(x=0.12)
-        axes.set(xlabel=unit, xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
-    return figure

@@ -168,7 +168,7 @@ def group_energy_headline(table: "pd.DataFrame", model: str) -> str:
         return f"{heading}: no group has any energy to show."
     answer = f"{heading}: {shares.idxmax()} brings the most energy, {shares.max():.1%}"
     if "energy" in table:
-        answer += f" of the {number(table['energy'].sum())} MWh that the groups' fits add up to"
+        answer += f". The groups' own fits add up to {number(table['energy'].sum())} MWh"
     return f"{answer}."
 
 

@@ -71,6 +71,15 @@ def test_the_groups_energy_adds_up_to_the_whole(run, by):
     assert pd.read_csv("groups.csv")["energy"].sum() == pytest.approx(whole, rel=0.01)
 
 
+def test_calms_without_a_direction_add_no_energy(run):
+    calm = np.arange(len(SERIES)) % 5 == 0
+    record = SERIES.mask(calm, 0).to_frame().assign(direction=np.where(calm, 0, DIRECTIONS))
+    record.to_csv("calms.csv")
+    found = run("energy calms.csv --model weibull --power-curve curve.csv --by sector --json")
+    whole = found["whole_record"]["figures"]["annual_energy"]["estimate"]
+    assert sum(row["energy"] for row in found["energy_table"]) == pytest.approx(whole, rel=0.01)
+
+
 def test_a_written_tab_goes_through_every_command(run):
     assert_tables_fit(run("fit wind.csv --tab site.tab --height 80 --sectors 4").out)
     assert float(Path("site.tab").read_text().splitlines()[1].split()[2]) == 80
