@@ -111,7 +111,7 @@ def divide(record: pd.DataFrame | pd.Series, grouping: Grouping, options: DataOp
     else:
         masks = group_masks(record, grouping)
         count = grouping.sectors if grouping.by == "sector" else 1
-        circle = np.arange(count) * (360 / count)
+        circle = np.arange(count, dtype=np.float64) * (360 / count)
     if not masks:
         raise InputError(f"No reading can be given a {grouping.by}. Check the columns read.")
     return Division(record, grouping.by, options, whole, masks, speeds, counts, circle)

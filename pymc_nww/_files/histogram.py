@@ -269,7 +269,7 @@ def _rows_left_out(rows: list[Row], width: int) -> list[Note]:
 def _measure(label: str, amounts: Floats, notes: list[Note]) -> str:
     """Where the label leaves it open, the total tells."""
 
-    def is_whole(total: Floats) -> bool:
+    def is_whole(total: Floats | float) -> bool:
         return any(np.allclose(total, whole, rtol=0.02) for whole in (1, 100, 1000))
 
     totals = amounts.sum(axis=0)

@@ -70,6 +70,7 @@ def test_empty_and_unfitted_sectors_and_guards(record, tmp_path):
         fit_groups(simulated_series(n=900), "month", "weibull").to_tab(path)
 
 
+@pytest.mark.long
 def test_windkit_reads_the_tab(groups, tmp_path):
     windkit = pytest.importorskip("windkit")
     groups.to_tab(tmp_path / "site.tab", 80, 55.5, 12.25)

@@ -137,6 +137,7 @@ def test_tab_with_a_factor_and_an_offset(read):
         read("title\n55 12 80\n4 2.0 45\n10 20 30 40", [*rows, (16, 0)], " ")
 
 
+@pytest.mark.long
 @needs_records
 def test_a_real_tab_agrees_with_windkit():
     windkit = pytest.importorskip("windkit")
