@@ -10,7 +10,7 @@ from .._data.grouping import Grouping
 from .._data.observations import Observations
 from .._data.options import DataOptions
 from .._notes.note import sentences
-from .._presentation.reports import Report, Section, difference_column
+from .._presentation.reports import Report, Section, difference_column, group_winners, in_order
 from .._presentation.text import Summary
 from .comparison import Comparison
 from .division import divide
@@ -41,8 +41,7 @@ class GroupComparison(Report):
         return {"groups": groups, "notes": self.notes}
 
     def _sections(self) -> Iterator[Section]:
-        yield self.table
-        yield from self.notes
+        yield from in_order([group_winners(self.table)], (), [self.table], self.notes)
 
 
 def compare_groups(

@@ -14,7 +14,15 @@ from .._energy.site import Site
 from .._energy.wind_figures import Wind
 from .._errors import InputError
 from .._notes.note import Note, sentences
-from .._presentation.reports import Report, Section, comparison_tables, describe_data, verdict
+from .._presentation.reports import (
+    Report,
+    Section,
+    comparison_tables,
+    describe_data,
+    in_order,
+    not_converged,
+    verdict,
+)
 from .._presentation.text import Summary, jsonable
 from .fit import Fit
 
@@ -81,10 +89,9 @@ class Comparison(Report):
         return describe_data(self._observations)
 
     def _sections(self) -> Iterator[Section]:
-        yield from self._preface()
-        yield from comparison_tables(self._plain_table, self.method)
-        yield from self.notes
-        yield self.verdict
+        body = comparison_tables(self._plain_table, self.method)
+        notes = [*self.notes, *self._preface()]
+        yield from in_order([self.verdict], not_converged(self.table), body, notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

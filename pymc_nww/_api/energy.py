@@ -15,8 +15,8 @@ from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
 from .._errors import require_level
 from .._files.power_curve import PowerCurveLike
 from .._notes import energy as say
-from .._notes.note import Severity, sentences
-from .._presentation.reports import Report, Section, energy_heading
+from .._notes.note import sentences
+from .._presentation.reports import Report, Section, doubts, energy_headline, energy_table, in_order
 from .._presentation.text import Summary, jsonable
 from .energy_sources import Source, source_of
 from .fit import Fit
@@ -62,13 +62,9 @@ class Energy(Report):
         return jsonable(summary | {"figures": self.table.to_dict("index")})
 
     def _sections(self) -> Iterator[Section]:
-        if self.table["readings"].isna().all():
-            yield f"Energy figures from {self.model}"
-            yield self.table[["estimate", "unit"]]
-        else:
-            yield energy_heading(self.model, self.level)
-            yield self.table
-        yield from self.notes
+        headline = energy_headline(self.table, self.model, self.level)
+        body = [energy_table(self.table, self.level)]
+        yield from in_order([headline], self.warnings, body, self.notes)
 
 
 def energy(
@@ -156,7 +152,7 @@ def energy(
         level=level,
         wasp=wasp,
         notes=sentences(notes),
-        warnings=sentences(note for note in notes if note.severity > Severity.INFO),
+        warnings=doubts(notes),
         _curves=_curves(source, site),
     )
 

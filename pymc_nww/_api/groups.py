@@ -15,7 +15,14 @@ from .._errors import InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
 from .._notes.note import sentences
 from .._notes.terms import option
-from .._presentation.reports import Report, Section, without_needless_flag
+from .._presentation.reports import (
+    Report,
+    Section,
+    group_tables,
+    groups_headline,
+    in_order,
+    not_converged,
+)
 from .._presentation.text import Summary, jsonable
 from .._types import PathLike
 from .division import divide
@@ -84,8 +91,10 @@ class Groups(Report):
         )
 
     def _sections(self) -> Iterator[Section]:
-        yield without_needless_flag(self.table)
-        yield from self.notes
+        models = {one.model for one in self.fits.values()}
+        headline = groups_headline(self.table, models.pop() if len(models) == 1 else "auto")
+        body = group_tables(self.table)
+        yield from in_order([headline], not_converged(self.table), body, self.notes)
 
 
 def fit_groups(

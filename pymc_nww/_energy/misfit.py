@@ -116,7 +116,9 @@ def tail_error(wind: SpeedDistribution, observations: Observations) -> TailError
         if max(observed, expected) < _FEWEST_STRONG:
             continue
         # Strong winds come in storms, which multiply the variance of their count.
-        count, error = sum_and_error(observations, 1.0 * (_cell_speeds(observations) > speed))
+        count, error = sum_and_error(
+            observations, (_cell_speeds(observations) > speed).astype(float)
+        )
         noise = np.sqrt(expected * max(error**2 / max(count, 1), 1))
         far = not expected / _LEAST_FACTOR < observed < expected * _LEAST_FACTOR
         if far and abs(observed - expected) > critical_value(observations, _LEVEL) * noise:

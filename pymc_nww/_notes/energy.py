@@ -17,9 +17,7 @@ def moved_to_hub(height: float, hub_height: float, shear: float, factor: float) 
     )
 
 
-@kind(Severity.INFO)
-def gross_energy() -> str:
-    return "Annual energy is gross: no losses, and the curve is not adjusted for air density."
+_COMPARE = "Compare other models"
 
 
 def _words(figure: str) -> str:
@@ -35,7 +33,7 @@ def figure_misfit(
     figure: str, error: float, standard_error: float, better: tuple[str, float] | None
 ) -> str:
     noise = f" (standard error {standard_error:.1%})" if standard_error > 0 else ""
-    cure = f"{_try(better[0])}, which is off by {better[1]:+.1%}" if better else _try("auto")
+    cure = f"{_try(better[0])}, which is off by {better[1]:+.1%}" if better else _COMPARE
     return (
         f"This model misfits: its {_words(figure)} is {abs(error):.1%} "
         f"{'over' if error > 0 else 'under'} the readings' own{noise}. {cure}."
@@ -46,7 +44,7 @@ def figure_misfit(
 def tail_misfit(
     speed: float, expected: float, observed: float, better: tuple[str, float] | None
 ) -> str:
-    cure = f"{_try(better[0])}, which expects {better[1]:,.1f}" if better else _try("auto")
+    cure = f"{_try(better[0])}, which expects {better[1]:,.1f}" if better else _COMPARE
     return (
         f"This model misfits the strong winds: it expects {expected:,.1f} readings over "
         f"{speed:g} m/s, and there are {observed:,.0f}. {cure}."
@@ -134,7 +132,7 @@ def independent_readings() -> str:
 @kind(Severity.INFO)
 def sampling_uncertainty_only() -> str:
     return (
-        "The limits lower and upper cover sampling uncertainty only, for the period recorded. "
+        "The intervals for the period recorded cover sampling uncertainty only. "
         "No interval covers measurement or shear."
     )
 

@@ -195,10 +195,6 @@ def group_winners(table: "pd.DataFrame") -> str:
     return f"Best by {table.index.name}, of {len(table)} groups: {wins or 'no model converged'}."
 
 
-def energy_heading(model: str, level: float) -> str:
-    return f"Energy figures from {model}, calms included, with {level:.0%} intervals"
-
-
 def difference_column(method: str) -> str:
     return "aic_diff" if method == "mle" else "elpd_diff"
 

@@ -113,9 +113,9 @@ def test_a_misfit_inside_the_sampling_interval_is_found_and_compared():
 
 def test_the_thin_tail_of_nww_on_the_demo_mast():
     found = fit(datasets.demo_mast(), resolution="auto", calm_limit="auto", block="auto")
-    assert any(
-        "1.4 readings over 25 m/s, and there are 16" in one for one in energy(found).warnings
-    )
+    expected = found.n * found.dist.sf(25) / found.dist.sf(found.calm_limit)
+    words = f"{expected:.1f} readings over 25 m/s, and there are 16"
+    assert any(words in one for one in energy(found).warnings)
 
 
 @needs_records
