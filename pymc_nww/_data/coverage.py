@@ -56,7 +56,7 @@ class Coverage:
     def absent_months(self) -> list[str]:
         """The names of the calendar months that are absent, or nearly so."""
         absent = np.flatnonzero(self.calendar_shares < NEARLY_ABSENT)
-        return [calendar.month_name[month + 1] for month in absent]
+        return [calendar.month_name[month + 1] for month in absent.tolist()]
 
     @property
     def allows_seasonal_weights(self) -> bool:
@@ -100,7 +100,7 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
     used = timed & valid
     if not used.any():
         return None
-    ticks, local = times.astype("M8[us]").view(np.int64), _own_times(column, times)
+    ticks, local = _ticks(times), _ticks(_own_times(column, times))
     distinct, place = _distinct(ticks[used])
     waits = np.diff(distinct) / _PER_SECOND
     steps = _local_steps(waits)
@@ -111,10 +111,9 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
     lead = (distinct[0] - ticks[timed].min()) / _PER_SECOND
     trail = (ticks[timed].max() - distinct[-1]) / _PER_SECOND
     gaps = np.append(waits - spans[:-1], [lead, trail])
-    start, end = local[timed].min(), local[timed].max()
+    start, end = (np.datetime64(int(one(local[timed])), "us") for one in (np.min, np.max))
     months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + _MONTH)
-    firsts = months.astype("M8[us]").view(np.int64)
-    month = np.searchsorted(firsts, local[used].view(np.int64), side="right") - 1
+    month = np.searchsorted(_ticks(months), local[used], side="right") - 1
     held = np.bincount(month, seconds, months.size)
     present, in_use = held > 0, _steps_in_use(steps) if waits.size else [0.0]
     coverage = Coverage(
@@ -133,12 +132,19 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
     return Timing(coverage, seconds, (months.astype(int) % 12)[month])
 
 
+def _ticks(times: Times) -> NDArray[np.int64]:
+    """Microseconds. Whole numbers are much faster to work with than times."""
+    if times.dtype == "M8[ns]":
+        return times.view(np.int64) // 1000
+    return times.astype("M8[us]", copy=False).view(np.int64)
+
+
 def _own_times(column: ArrayLike, times: Times) -> Times:
     if type(getattr(column, "index", None)).__name__ == "DatetimeIndex":
         from .clock import own_clock
 
-        times = own_clock(column).values
-    return times.astype("M8[us]")
+        return own_clock(column).values
+    return times
 
 
 def _distinct(ticks: NDArray[np.int64]) -> tuple[NDArray[np.int64], Ints | None]:

@@ -89,7 +89,8 @@ def _packed_coverage(coverage: Coverage) -> dict[str, object]:
 def _unpacked_coverage(stored: dict[str, Any]) -> Coverage:
     types = {"months": "M8[M]", "hours": "f8", "mean_speeds": "f8"}
     arrays = {name: np.array(stored[name], dtype=kind) for name, kind in types.items()}
-    return Coverage(**(stored | arrays | {"steps": tuple(stored["steps"])}))
+    fields: dict[str, Any] = {**stored, **arrays, "steps": tuple(stored["steps"])}
+    return Coverage(**fields)
 
 
 def require_version(found: object, what: str) -> None:

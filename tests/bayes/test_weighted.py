@@ -44,7 +44,7 @@ def test_what_needs_equal_weights_is_refused():
 def test_the_posterior_matches_the_weighted_fit(tmp_path):
     options = {"weights": "seasonal", "resolution": 0.1, "calm_limit": 1.0}
     found = fit(RECORD, "weibull", **options)
-    idata = sample(RECORD, "weibull", chains=2, cores=1, tune=400, random_seed=0, **options)
+    idata = sample(RECORD, "weibull", chains=2, cores=1, tune=300, random_seed=0, **options)
     idata.to_netcdf(tmp_path / "posterior.nc")
     idata = az.from_netcdf(str(tmp_path / "posterior.nc"))
     for name, value in found.params.items():

@@ -129,7 +129,6 @@ def test_estimate_and_errors_against_sums_over_readings(block):
     assert means.std() == pytest.approx(error / w[wind].sum(), rel=0.05)
 
 
-@pytest.mark.long
 def test_intervals_cover():
     index = times("2021", "2021-07", "D").append(times("2021-07", "2022", "3h"))
     rng, held = np.random.default_rng(0), []
@@ -137,7 +136,6 @@ def test_intervals_cover():
         record = pd.Series(7 * rng.weibull(2, index.size), index)
         limits = fit(record, "weibull", start=[2, 7], weights="seasonal").confint(0.9)
         held.append([a < true < b for true, (a, b) in zip((2, 7), limits.values(), strict=True)])
-    print(np.mean(held, axis=0))
     assert_allclose(np.mean(held, axis=0), 0.9, atol=0.05)
 
 

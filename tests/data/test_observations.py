@@ -160,4 +160,4 @@ def test_blocks_follow_time_and_not_the_order_of_rows():
 def test_blocks_of_single_readings_do_not_pass_for_robust():
     daily = simulated_series(n=2400).iloc[::24]
     assert observe(daily, block="auto").settings.block == 10
-    assert "too narrow" in str(observe(daily, block="1D").notes[0])
+    assert "too narrow" in str(observe(daily, block="1D").notes[-1])
