@@ -20,7 +20,16 @@ from .._models.catalogue import Model, get_model
 from .._notes.fitting import auto_pick
 from .._notes.note import Note, of_kind, sentences
 from .._notes.progress import report_progress
-from .._presentation.reports import Report, Section, describe_data, fit_remarks, parameter_table
+from .._presentation.reports import (
+    Report,
+    Section,
+    describe_data,
+    doubts,
+    fit_headline,
+    fit_remarks,
+    in_order,
+    parameter_table,
+)
 from .._presentation.text import Summary, jsonable, number
 from .._types import Floats, PathLike
 from . import saved_fit
@@ -145,6 +154,11 @@ class Fit(Report):
         ]
         summary = {name: getattr(self, name) for name in names} | {"modes": modes}
         observations = self._estimate.observations
+        of_files = (observations.source or {}).get("warnings")
+        summary["warnings"] = [
+            *(of_files if isinstance(of_files, list) else ()),
+            *doubts([*observations.notes, *self._estimate.notes]),
+        ]
         return jsonable(summary | observations.summary() | {"source": observations.source})
 
     def save(self, path: PathLike) -> None:
@@ -153,11 +167,15 @@ class Fit(Report):
 
     def _sections(self) -> Iterator[Section]:
         method = "MAP" if self._estimate.is_map else "maximum likelihood"
-        yield f"{self.model} by {method}, log-likelihood {number(self.loglik, 'loglik')}"
-        yield from (described := describe_data(self._estimate.observations))
+        summary, described = self.to_dict(), describe_data(self._estimate.observations)
         has_errors = self.converged and self._estimate.observations.n_known
-        yield parameter_table(self.params, self.se, self.confint() if has_errors else None)
-        yield from fit_remarks(self.to_dict(), described)
+        table = parameter_table(self.params, self.se, self.confint() if has_errors else None)
+        notes = [
+            f"Log-likelihood {number(self.loglik, 'loglik')}.",
+            *fit_remarks(summary, described),
+        ]
+        headline = fit_headline(summary, method)
+        yield from in_order([headline], summary["warnings"], [table], [*notes, *described])
 
 
 def input_files(data: object) -> Sequence[str]:

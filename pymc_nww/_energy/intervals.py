@@ -36,7 +36,7 @@ def _joint_covariance(found: Estimate) -> Floats:
     covariance = np.zeros((size + 1, size + 1))
     covariance[:size, :size] = found.in_free_coordinates(found.covariance)
     covariance[size, size] = share * (1 - share) / observations.n_valid
-    if observations.by_block is not None:
+    if observations.needs_sandwich:
         # Calm weeks are also weeks of light wind.
         scores = block_scores(Objective(found.model, observations), found.natural)
         calms, bread = (

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from .._data.observations import Observations
 from .._energy.distribution import SpeedDistribution
 from .._energy.pooled import PooledWind
+from .._estimation.dependence import resampled_counts
 from .._models.catalogue import Model
 from .._types import Floats, Ints
 from .plots import SPEED_LABEL, draw_histogram, fitted_wind, new_figure
@@ -27,14 +28,12 @@ def _replicated_gaps(
     observations: Observations, cells: Ints, cdfs: Floats, rng: np.random.Generator
 ) -> Floats:
     """How far the empirical cdf of a record like this one strays from the model's median."""
-    if (n_blocks := observations.n_blocks) is None:
+    if not observations.needs_sandwich:
         shares = np.diff(cdfs, prepend=0, append=1).clip(0)
         replicas = rng.multinomial(observations.n, shares / shares.sum(axis=1, keepdims=True))
         return np.cumsum(replicas, axis=1)[:, :-1] / observations.n - np.median(cdfs, axis=0)
-    picks = rng.multinomial(n_blocks, np.full(n_blocks, 1 / n_blocks), len(cdfs))
-    resampled = np.array(
-        [_cdf(observations, row @ observations.block_cell_counts)[cells] for row in picks]
-    )
+    replicas = resampled_counts(observations, len(cdfs), rng)
+    resampled = np.array([_cdf(observations, row)[cells] for row in replicas])
     return resampled - resampled.mean(axis=0)
 
 
