@@ -11,6 +11,7 @@ from pymc_nww._cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+ON_BOTH_STACKS = ("README.md", "pymc.md")
 SMALL_STUDY = ["--replications", "20", "--global-replications", "5"]
 
 REACHES_PYMC = re.compile(
@@ -27,7 +28,9 @@ def case(path):
         code = "".join(blocks(path, "python") + blocks(path, "sh"))
     else:
         code = path.read_text(encoding="utf-8")
-    marks = () if REACHES_PYMC.search(code) else pytest.mark.without_pymc
+    marks = pytest.mark.quick_on_pymc6 if REACHES_PYMC.search(code) else pytest.mark.without_pymc
+    if path.name in ON_BOTH_STACKS:
+        marks = ()
     return pytest.param(path, id=path.name, marks=marks)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from .._energy.long_term import long_term
 from .._energy.misfit import misfit_notes
 from .._energy.reference_figures import histogram_edges, reading_figures, wasp_figures, wasp_weibull
-from .._energy.seasons import season_notes
+from .._energy.seasons import lacks_a_season, season_notes
 from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
 from .._errors import require_level
 from .._files.power_curve import PowerCurveLike
@@ -43,6 +43,8 @@ class Energy(Report):
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
     """Those of the notes that put a figure in doubt."""
+    headline: str = ""
+    """The annual energy or the mean speed, with its widest interval, in a sentence."""
     _curves: pd.DataFrame | None = None
 
     def __getitem__(self, figure: str) -> float:
@@ -50,9 +52,10 @@ class Energy(Report):
 
     def plot(self, title: str | None = None) -> "Figure":
         """Where the energy comes from, and the figures themselves."""
-        from .._presentation.plots import plot_energy
+        from .._presentation.plots import plot_energy, with_caption
 
-        return plot_energy(self.table, self.model, self.level, title, self._curves)
+        figure = plot_energy(self.table, self.model, self.level, title, self._curves)
+        return with_caption(figure, [self.headline, *(f"Warning: {one}" for one in self.warnings)])
 
     def to_dict(self) -> Summary:
         """The figures in plain values, ready for JSON."""
@@ -62,9 +65,8 @@ class Energy(Report):
         return jsonable(summary | {"figures": self.table.to_dict("index")})
 
     def _sections(self) -> Iterator[Section]:
-        headline = energy_headline(self.table, self.model, self.level)
         body = [energy_table(self.table, self.level)]
-        yield from in_order([headline], self.warnings, body, self.notes)
+        yield from in_order([self.headline], self.warnings, body, self.notes)
 
 
 def energy(
@@ -146,8 +148,11 @@ def energy(
     if table["lower"].notna().any():
         notes.append(say.sampling_uncertainty_only())
     notes += on_years
+    table = table.assign(unit=table.index.map(unit_of)).rename_axis("figure")
+    rated = None if site.power_curve is None else site.power_curve.rated_power
     return Energy(
-        table=table.assign(unit=table.index.map(unit_of)).rename_axis("figure"),
+        table=table,
+        headline=energy_headline(table, source.name, level, rated, lacks_a_season(observations)),
         model=source.name,
         level=level,
         wasp=wasp,

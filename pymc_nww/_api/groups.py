@@ -1,7 +1,7 @@
 """`fit_groups` and its result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._notes.terms import option
 from .._presentation.reports import (
     Report,
     Section,
+    doubts,
     group_tables,
     groups_headline,
     in_order,
@@ -45,6 +46,8 @@ class Groups(Report):
     """
     fits: dict[str, Fit]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    """Those of the notes that put a figure in doubt."""
     _rose: Rose | None = None
 
     @property
@@ -94,7 +97,9 @@ class Groups(Report):
         models = {one.model for one in self.fits.values()}
         headline = groups_headline(self.table, models.pop() if len(models) == 1 else "auto")
         body = group_tables(self.table)
-        yield from in_order([headline], not_converged(self.table), body, self.notes)
+        yield from in_order(
+            [headline], [*not_converged(self.table), *self.warnings], body, self.notes
+        )
 
 
 def fit_groups(
@@ -152,7 +157,7 @@ def fit_groups(
         table, notes = table.assign(**rose.climate.columns()), [*notes, *rose.notes]
     table["converged"] = table.pop("converged")
     failures = [f"{label}: {one.message}" for label, one in fits.items() if one.message]
-    return Groups(table, fits, [*sentences(notes), *failures], rose)
+    return Groups(table, fits, [*sentences(notes), *failures], doubts(notes), rose)
 
 
 def _row(one: Fit, asked: str) -> dict[str, object]:

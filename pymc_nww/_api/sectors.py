@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._energy.seasons import season_notes
 from .._energy.sector_climate import SectorClimate, sector_climate
+from .._energy.site import Site
 from .._energy.wind_figures import Wind
 from .._errors import DataWarning, InputError
 from .._files.wasp_tab import tab_text
 from .._files.writing import write_atomically
 from .._notes import groups as say
-from .._notes.note import Note, of_kind
+from .._notes.note import Note, Severity, of_kind
 from .._notes.terms import option
 from .._types import Floats, PathLike
 from .division import Division, sector_label
@@ -39,15 +41,17 @@ class Rose:
         notes = [say.sector_columns(division.n_left > 0)]
         if bare := [label for label in masks if label not in winds and frequencies[label] > 0]:
             notes.append(say.sectors_from_readings(bare, sum(frequencies[one] for one in bare)))
+        if division.whole.coverage is not None:
+            notes += season_notes(division.whole, Site(1.225, 1.0, (), None))
         inputs = input_files(division.record)
         return cls(climate, list(masks), division.circle, model, inputs, notes)
 
     def write_tab(
         self, path: PathLike, height: float | None, latitude: float, longitude: float
     ) -> None:
-        doubts = of_kind(self.notes, say.sectors_from_readings)
+        doubts = [note for note in self.notes if note.severity > Severity.INFO]
         title = f"pymc-nww: {self.model} fitted by sector"
-        if doubts:
+        if of_kind(doubts, say.sectors_from_readings):
             title += "; readings where there is no fit"
         if height is None:
             height, title = _STANDARD_HEIGHT, f"{title}; height not known"

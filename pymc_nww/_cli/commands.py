@@ -158,7 +158,7 @@ def energy(job: Job) -> Outcome:
     if job.args.year_to_year is not None and figures.table["long_term_lower"].isna().all():
         terminal.warn("--year-to-year is ignored, since these data give no long-term interval.")
     return Outcome(
-        headline=[reports.energy_headline(figures.table, figures.model, figures.level)],
+        headline=[figures.headline],
         warnings=[*figures.warnings, *about.get("warnings", ())],
         body=[reports.energy_table(figures.table, figures.level)],
         notes=[*figures.notes, *about["notes"]],

@@ -28,7 +28,7 @@ def fit(job: Job) -> Outcome:
     groups = _groups(job)
     return Outcome(
         headline=[reports.groups_headline(groups.table, job.models[0])],
-        warnings=reports.not_converged(groups.table),
+        warnings=[*reports.not_converged(groups.table), *groups.warnings],
         body=reports.group_tables(groups.table),
         notes=groups.notes,
         summary=groups.to_dict(),
@@ -89,29 +89,34 @@ def energy(job: Job) -> Outcome:
     }
     headline = [reports.group_energy_headline(table, model)]
     doubts, notes = reports.not_converged(groups.table), groups.notes
+    body = reports.group_energy_tables(table, job.args.level)
+    if job.by == "sector":
+        body.append(groups.table[["frequency", "wasp_A", "wasp_k"]])
     # Seasons and years are matters of the whole record, on which no one group can speak.
     if (whole := pymc_nww.fit(job.record, model, **job.fit_options)).converged:
         total = pymc_nww.energy(whole, **options)
-        headline.insert(0, reports.energy_headline(total.table, total.model, total.level))
+        headline.insert(0, total.headline)
         doubts, notes = [*doubts, *total.warnings], [*total.notes, *notes]
         summary["whole_record"] = total.to_dict()
     else:
         doubts.append(f"The whole record has no energy figures, because {whole.message}")
 
-    def plot_rose(title: str) -> "Figure":
+    def plot(title: str) -> "Figure":
         from .._presentation import plots
 
+        if job.by != "sector":
+            return plots.plot_group_energy(table, title)
         names = {"share": "frequency", "mean_speed": "mean"}
         return plots.plot_rose(table.rename(columns=names), title)
 
     return Outcome(
         headline=headline,
         warnings=doubts,
-        body=reports.group_energy_tables(table, job.args.level),
+        body=body,
         notes=notes,
         summary=summary,
         table=table,
-        plot=plot_rose if job.by == "sector" else groups.plot,
+        plot=plot,
         groups=groups,
         converged=bool(figures),
     )

@@ -170,7 +170,7 @@ class Job:
     def weights(self) -> str | None:
         if self.args.weights is not None:
             return None if self.args.weights == "none" else self.args.weights
-        if self.args.command != "energy" or self.args.paper:
+        if self.args.paper or not (self.args.command == "energy" or self.tab):
             return None
         coverage = coverage_of(self.record)
         return "seasonal" if coverage and coverage.allows_seasonal_weights else None

@@ -52,6 +52,8 @@ def write(job: Job, outcome: Outcome, account: Account) -> None:
         print(json.dumps(jsonable(summary), indent=2))
     else:
         notes = [*unsaid(outcome.notes, account.lines), *account.lines]
+        if job.tab and outcome.groups is not None:
+            notes.insert(0, f"Wrote {job.tab}, for the wind at the sensor's height.")
         terminal.show(in_order(outcome.headline, doubts, outcome.body, notes))
     sys.stdout.flush()
 

@@ -12,6 +12,8 @@ from .validation import as_speeds, speed_column, time_index
 
 NEARLY_ABSENT = 0.2
 """A calendar month is nearly absent if the record holds less than this share of one."""
+MOST_ABSENT_MONTHS = 2
+"""With more, a record lacks a season and cannot stand for a year."""
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 _NEIGHBOURS = 25  # the intervals whose median is the step at a reading
@@ -43,6 +45,8 @@ class Coverage:
     """For each of `months`, weighted by time and with calms."""
     n_untimed: int = 0
     """Valid readings without a time, which count in none of the above."""
+    thin_hours: tuple[int, ...] = ()
+    """The hours of the day that are nearly absent, as the night is at a manned station."""
 
     @property
     def calendar_shares(self) -> Floats:
@@ -60,7 +64,7 @@ class Coverage:
 
     @property
     def allows_seasonal_weights(self) -> bool:
-        return not self.absent_months and not self.n_untimed
+        return len(self.absent_months) <= MOST_ABSENT_MONTHS and not self.n_untimed
 
     def summary(self) -> dict[str, object]:
         names = ("start", "end", "step", "share", "longest_gap", "absent_months")
@@ -128,8 +132,19 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
         mean_speeds=np.bincount(month, seconds * speeds[used], months.size)[present]
         / held[present],
         n_untimed=int(valid.sum() - used.sum()),
+        thin_hours=_thin_hours(local[used], min(in_use)),
     )
     return Timing(coverage, seconds, (months.astype(int) % 12)[month])
+
+
+def _thin_hours(ticks: NDArray[np.int64], step: float) -> tuple[int, ...]:
+    """The day is cut into parts as long as the step, so that three-hourly readings fill it."""
+    hours = ticks // int(3600 * _PER_SECOND)
+    width = next((size for size in (1, 2, 3, 4, 6, 8, 12) if 3600 * size * _SAME_STEP >= step), 24)
+    if np.ptp(hours) < 72:
+        return ()
+    held = np.bincount(hours % 24 // width, minlength=24 // width)
+    return tuple(np.flatnonzero(np.repeat(held < NEARLY_ABSENT * held.max(), width)).tolist())
 
 
 def _ticks(times: Times) -> NDArray[np.int64]:

@@ -89,7 +89,8 @@ def _packed_coverage(coverage: Coverage) -> dict[str, object]:
 def _unpacked_coverage(stored: dict[str, Any]) -> Coverage:
     types = {"months": "M8[M]", "hours": "f8", "mean_speeds": "f8"}
     arrays = {name: np.array(stored[name], dtype=kind) for name, kind in types.items()}
-    fields: dict[str, Any] = {**stored, **arrays, "steps": tuple(stored["steps"])}
+    fields: dict[str, Any] = {**stored, **arrays}
+    fields |= {name: tuple(stored[name]) for name in ("steps", "thin_hours")}
     return Coverage(**fields)
 
 

@@ -28,7 +28,7 @@ def with_timing(
     note = say.time_covered(held.start, held.end, list(held.steps), held.share, held.longest_gap)
     found = replace(plain, coverage=held, notes=(*plain.notes, note))
     if not weights:
-        if not held.allows_seasonal_weights:
+        if held.n_untimed or len(held.absent_months) > 9:
             return found
         return replace(found, seasonal_tallies=_by_speed(plain, timing.seasonal_weights())[0])
     if held.n_untimed:

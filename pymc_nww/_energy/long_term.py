@@ -15,12 +15,12 @@ from .._notes.terms import option
 from .._types import Floats
 from .distribution import SpeedDistribution
 from .intervals import Intervals
+from .seasons import lacks_a_season
 from .site import Site, unit_of
 
 YEAR_TO_YEAR = 0.05
 """The standard deviation of the log of a year's mean speed, before the record says otherwise."""
 
-_MOST_ABSENT_MONTHS = 2
 _CORRELATION = 0.35  # between one year and the next
 _PRIOR_YEARS = 6  # what the default counts for against the record's own years
 _FEWEST_MONTHS = 9  # of a year that shows the variation
@@ -124,7 +124,7 @@ def long_term(
     coverage = observations.coverage
     if coverage is None and year_to_year is None:
         return none, [say.no_long_term_without_times()]
-    if coverage is not None and len(coverage.absent_months) > _MOST_ABSENT_MONTHS:
+    if lacks_a_season(observations):
         return none, [say.no_long_term_without_all_seasons()]
     variation = variation_between_years(coverage, float(default))
     years = None if coverage is None else variation.years

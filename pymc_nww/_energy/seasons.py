@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data.coverage import Coverage
+from .._data.coverage import MOST_ABSENT_MONTHS, Coverage
 from .._data.observations import Observations
 from .._notes import energy as say
 from .._notes.note import Note
@@ -34,7 +34,7 @@ def _absent_months(observations: Observations, coverage: Coverage, site: Site) -
     absent, days = list(coverage.absent_months), float(coverage.hours.sum() / 24)
     held = coverage.mean_speeds[coverage.hours > coverage.hours.max() / 2]
     if len(absent) > 9 or held.size < 2:
-        return say.too_short_for_a_year(days, absent)
+        return say.too_short_for_a_year(days, len(absent))
     usual = np.average(coverage.mean_speeds, weights=coverage.hours)
     ends = [
         _shifts(observations, observations.speeds * mean / usual, observations.tallies, site)
@@ -43,6 +43,11 @@ def _absent_months(observations: Observations, coverage: Coverage, site: Site) -
     figure = list(ends[0])[-1]
     low, high = (len(absent) / 12 * shifts[figure] for shifts in ends)
     return say.months_absent(absent, figure, low, high)
+
+
+def lacks_a_season(observations: Observations | None) -> bool:
+    coverage = None if observations is None else observations.coverage
+    return coverage is not None and len(coverage.absent_months) > MOST_ABSENT_MONTHS
 
 
 def season_notes(observations: Observations, site: Site) -> list[Note]:
@@ -55,6 +60,8 @@ def season_notes(observations: Observations, site: Site) -> list[Note]:
         shifts = _shifts(observations, observations.speeds, tallies, site)
         if max(map(abs, shifts.values())) > _NOTABLE_SHIFT:
             notes.append(say.weights_would_move(shifts))
-    if coverage.step > 0.95 * _DAY:
-        notes.append(say.long_means(coverage.step / _DAY))
+    if coverage.thin_hours:
+        notes.append(say.hours_absent(list(coverage.thin_hours)))
+    if (longest := max(coverage.steps)) > 0.45 * _DAY:
+        notes.append(say.long_means(longest / _DAY, whole=len(coverage.steps) == 1))
     return notes

@@ -66,10 +66,19 @@ def months_absent(months: list[str], figure: str, low: float, high: float) -> st
 
 
 @kind(Severity.WARNING)
-def too_short_for_a_year(days: float, months: list[str]) -> str:
+def too_short_for_a_year(days: float, absent_months: int) -> str:
+    held = f"{24 * days:.0f} hours" if days < 3 else f"{days:.0f} days"
     return (
-        f"The record holds only {days:.3g} days of wind, and lacks {', '.join(months)}. "
+        f"The record holds only {held} of wind, and {absent_months} months are absent or nearly so. "
         "The figures describe that period alone, and are no estimate of a year's energy."
+    )
+
+
+@kind(Severity.WARNING)
+def hours_absent(hours: list[int]) -> str:
+    return (
+        f"These hours of the day are absent or nearly so: {', '.join(map(str, hours))}. "
+        "Wind has a daily cycle, so the figures hold for the other hours only."
     )
 
 
@@ -83,11 +92,12 @@ def weights_would_move(shifts: dict[str, float]) -> str:
 
 
 @kind(Severity.WARNING)
-def long_means(days: float) -> str:
-    apart = "daily" if days < 1.5 else f"{days:.0f} days apart"
+def long_means(days: float, whole: bool) -> str:
+    apart = f"{24 * days:.0f} hours apart" if days < 0.95 else f"{days:.0f} days apart"
     return (
-        f"The readings are {apart}. If they are means, the strong hours are smoothed away, and "
-        "power density comes out too low: by about 19% from daily means. Use hourly or finer ones."
+        f"{'The' if whole else 'Some of the'} readings are {'daily' if 0.95 <= days < 1.5 else apart}. "
+        "If they are means, the strong hours are smoothed away, and power density comes out too "
+        "low: by about 19% from daily means, and more from longer ones. Use hourly or finer ones."
     )
 
 

@@ -1,5 +1,6 @@
 """Fitted distributions against the readings."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -217,6 +218,31 @@ def plot_energy(
     for axes in (density, power, product):
         axes.set(xlabel=SPEED_LABEL, xlim=(0, speeds[-1]), ylim=(0, None))
     _draw_table(figure.add_subplot(grid[1, :]), energy_table(table, level))
+    return figure
+
+
+def with_caption(figure: Figure, sentences: list[str]) -> Figure:
+    """A picture that is passed on must take its warnings with it."""
+    lines = [line for one in sentences for line in textwrap.wrap(printable(one), 165)]
+    figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+    figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=9, parse_math=False)
+    return figure
+
+
+def plot_group_energy(table: "pd.DataFrame", title: str | None) -> Figure:
+    """Each month's or hour's part of the annual energy, or else its power density."""
+    name, prefix, label = "power_density", "power", "Power density (W/m²)"
+    if "energy" in table:
+        name, prefix, label = "energy", "energy", "Energy (MWh a year)"
+    shown = table.reindex(columns=[name, f"{prefix}_lower", f"{prefix}_upper"]).astype(float)
+    figure = new_figure((max(8, 0.5 * len(table)), 4.2), title)
+    axes = figure.subplots()
+    axes.bar(table.index, shown[name], color=COLOURS[4])
+    axes.vlines(
+        table.index, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval"
+    )
+    axes.set(ylabel=label)
+    axes.legend(frameon=False)
     return figure
 
 

@@ -123,12 +123,19 @@ def _span(row: "pd.Series", prefix: str = "") -> str:
     return "" if any(map(math.isnan, ends)) else " to ".join(map(number, ends))
 
 
-def energy_headline(table: "pd.DataFrame", model: str, level: float) -> str:
+def energy_headline(
+    table: "pd.DataFrame", model: str, level: float, rated_power: float | None, lacks_a_season: bool
+) -> str:
     """The annual energy, or without a power curve the mean speed, with its widest interval."""
     has_curve = "annual_energy" in table.index
     row = table.loc["annual_energy" if has_curve else "mean_speed"]
     what = "Gross annual energy" if has_curve else "Mean speed"
-    answer = f"{what} {number(row['estimate'])} {row['unit']}, from {model}"
+    if lacks_a_season:
+        what += " at the rate of the period recorded, which is no whole year:"
+    answer = f"{what} {number(row['estimate'])} {row['unit']}"
+    if rated_power is not None:
+        answer += f" for a turbine of {rated_power:,.5g} kW"
+    answer += f", from {model}"
     if span := _span(row, "long_term_"):
         return f"{answer}; {100 * level:g}% long-term interval {span}."
     if span := _span(row):

@@ -81,6 +81,13 @@ def test_records_that_are_no_year():
     day = energy(fit(weibull_years([1], freq="10min")["2001-05-05"], "weibull"), CURVE)
     assert any("no estimate of a year" in one for one in day.warnings)
     assert any("daily" in one for one in energy(fit(year.resample("D").mean(), "weibull")).warnings)
+    assert "no whole year" in day.headline
+    assert "no estimate of a year" in day.plot().get_supxlabel().replace("\n", " ")
+    by_day = figures_of(year.between_time("08:00", "17:00"))
+    assert any("hours of the day are absent" in one and ": 0, 1," in one for one in by_day.warnings)
+    assert not any("hours of the day" in one for one in figures_of(year[::3]).warnings)
+    partly_daily = pd.concat([year[:"2001-05"].resample("D").mean().round(1), year["2001-06":]])
+    assert any("Some of the readings are daily" in one for one in figures_of(partly_daily).warnings)
     timeless = fit(year.to_numpy(), "weibull")
     assert energy(timeless).table[LIMITS].isna().all(axis=None)
     assert energy(timeless, year_to_year=0.05).table[LIMITS].notna().all(axis=None)

@@ -61,7 +61,7 @@ def test_a_fits_distribution_gives_the_fits_estimates(model):
 def test_the_result_shows_itself_without_intervals():
     found = energy(st.norm(3, 2), CURVE)
     assert found.table[["lower", "upper", "readings", "wasp"]].isna().all(axis=None)
-    assert repr(found).startswith("Energy figures from norm(3, 2)\n")
+    assert repr(found).splitlines()[0].endswith("kW, from norm(3, 2), with no interval.")
     assert "6.68% of the speeds below zero" in repr(found)
     assert json.loads(json.dumps(found.to_dict()))["figures"]["mean_speed"]["lower"] is None
     assert "Wind speed (m/s)" in [axes.get_xlabel() for axes in found.plot().axes]
