@@ -1,11 +1,13 @@
-"""A distribution of one or two components, each a baseline seen through a link.
+"""A distribution of weighted components, each a baseline seen through a link.
 
 Every model of the package is such a family. Parameters travel as one flat sequence: the first
-component's, the second's, then the first component's weight if it is free.
+component's, the second's and so on, then the first of two components' weight if it is free.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import TypeVar
 
 from .._types import Floats
@@ -43,6 +45,8 @@ class Component:
 class Family:
     components: tuple[Component, ...]
     free_weight: bool = False
+    fixed_weights: tuple[float, ...] | None = None
+    """One for each component, summing to 1. Without any, the components weigh the same."""
 
     def split(self, params: Sequence[_Item]) -> Iterator[tuple[Component, Sequence[_Item]]]:
         """Each component with its own parameters."""
@@ -55,14 +59,15 @@ class Family:
     def log_weights(self, xp: Ops[Result], params: Params) -> list[Operand]:
         if self.free_weight:
             return [xp.log(params[-1]), xp.log1p(-params[-1])]
-        return [0.0] if len(self.components) == 1 else [-LOG_2, -LOG_2]
+        count = len(self.components)
+        return [math.log(weight) for weight in self.fixed_weights or [1 / count] * count]
 
     def mix(self, xp: Ops[Result], logs: Sequence[Result], params: Params) -> Result:
         """The log of the weighted sum of one quantity per component, given as logs."""
         if len(logs) == 1:
             return logs[0]
-        first, second = self.log_weights(xp, params)
-        return log_add(xp, first + logs[0], second + logs[1])
+        weighted = zip(self.log_weights(xp, params), logs, strict=True)
+        return reduce(partial(log_add, xp), [weight + log for weight, log in weighted])
 
     def _mixed(
         self, formula: Callable[..., Result], xp: Ops[Result], x: Operand, params: Params

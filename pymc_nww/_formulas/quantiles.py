@@ -1,5 +1,7 @@
 """Quantiles and exact draws of a family, in NumPy."""
 
+from itertools import accumulate
+
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
@@ -17,7 +19,7 @@ def quantile(family: Family, logsf: Floats, params: Params) -> Floats:
         if len(own) == 1:
             return own[0]
         # The components' quantiles bracket the mixture's.
-        low, high = np.minimum(*own), np.minimum(np.maximum(*own), HUGE)
+        low, high = np.min(own, axis=0), np.minimum(np.max(own, axis=0), HUGE)
         positive = family.support(params)[0] >= 0
         if positive:
             low, high = np.log(np.maximum(low, 5e-324)), np.log(np.maximum(high, 5e-324))
@@ -52,5 +54,7 @@ def draw(
         ]
     if len(draws) == 1:
         return draws[0]
-    log_first = family.log_weights(NUMPY, params)[0] + floors[0] - family.mix(NUMPY, floors, params)
-    return np.where(rng.uniform(size=size) < np.exp(log_first), *draws)
+    total, weights = family.mix(NUMPY, floors, params), family.log_weights(NUMPY, params)
+    shares = (np.exp(weight + floor - total) for weight, floor in zip(weights, floors, strict=True))
+    pick = rng.uniform(size=size)
+    return np.select([pick < end for end in accumulate(shares)][:-1], draws[:-1], draws[-1])

@@ -103,7 +103,10 @@ _CLASS = [_class_member(*choice) for choice in product(BASELINES, BASELINES, (Fa
 MODELS = {model.name: model for model in _PAPER + _CLASS}
 PAPER_MODELS = tuple(model.name for model in _PAPER)
 CANDIDATES = tuple(name for name in MODELS if name != "normal_g:weibull:weibull")
-"""What 'auto' chooses from: every model once, since that member of the class is NWW."""
+"""Every model once, since that member of the class is NWW."""
+AUTO_CANDIDATES = tuple(model.name for model in _PAPER + _CLASS if model.name in CANDIDATES)
+CHOICES = ("auto", "average")
+"""Names that stand for a way of using the candidates, and not for one model."""
 
 
 def get_model(name: str) -> Model:
@@ -116,5 +119,5 @@ def get_model(name: str) -> Model:
             f"Unknown model {name!r}. Write normal_g:G1:G2 or normal_g:G1:G2:free, "
             f"with G1 and G2 from: {', '.join(BASELINES)}."
         )
-    require_choice("model", name, [*PAPER_MODELS, "normal_g:G1:G2", "normal_g:G1:G2:free", "auto"])
-    raise InputError("'auto' is a choice among models. Name one model here.")
+    require_choice("model", name, [*PAPER_MODELS, "normal_g:G1:G2", "normal_g:G1:G2:free", *CHOICES])
+    raise InputError(f"{name!r} is a choice among models. Name one model here.")

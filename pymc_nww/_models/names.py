@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .._errors import InputError
-from .catalogue import CANDIDATES, PAPER_MODELS, get_model
+from .catalogue import CANDIDATES, CHOICES, PAPER_MODELS, get_model
 
 
 def model_names(models: Sequence[str] | str | None) -> list[str]:
@@ -16,4 +16,4 @@ def model_names(models: Sequence[str] | str | None) -> list[str]:
             "models is empty. Name at least one, or leave it out for the paper's five."
         )
     names = [one for name in names for one in (CANDIDATES if name == "all" else [name])]
-    return list(dict.fromkeys(name if name == "auto" else get_model(name).name for name in names))
+    return list(dict.fromkeys(name if name in CHOICES else get_model(name).name for name in names))
