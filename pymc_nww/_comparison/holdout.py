@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from .._data.observations import Observations
 from .._estimation.estimate import Estimate
 from .._estimation.objective import Objective
 from .._estimation.optimisers import climb
@@ -17,16 +18,30 @@ _MODES_TRIED = 3
 
 
 def block_scores(found: Estimate) -> Floats:
-    """Each block's log-likelihood under the fit that left its fold out.
+    """Each block's log-likelihood under the fit that left its fold out, or NaN without one."""
+    cells = held_out_cells(found)
+    if cells is None:
+        return np.full(found.observations.block_cell_counts.shape[0], np.nan)
+    return by_block(found.observations, cells)
+
+
+def by_block(observations: Observations, cells: Floats) -> Floats:
+    """Each block's sum of its own fold's row of `cells`."""
+    blocks = np.arange(observations.block_cell_counts.shape[0])
+    return (observations.block_cell_counts @ cells.T)[blocks, blocks % FOLDS]
+
+
+def held_out_cells(found: Estimate) -> Floats | None:
+    """A reading's log-likelihood under the fit that left a fold out, shaped (fold, cell).
 
     Blocks are dealt to the folds in turn, so that every fold spans all seasons. Each fold is
     refitted from the best few maxima of the whole record, and keeps the best on its own data.
-    The scores are NaN if the model did not converge, or if a fold leaves it only spikes.
+    There is none if the model did not converge, or if a fold leaves it only spikes.
     """
     observations, model = found.observations, found.model
     table = observations.block_cell_counts
     if not found.converged:
-        return np.full(table.shape[0], np.nan)
+        return None
     objective = Objective(model, observations)
     fold = np.arange(table.shape[0]) % FOLDS
     training = np.array(
@@ -42,12 +57,11 @@ def block_scores(found: Estimate) -> Floats:
     natural = objective.coordinates.natural(refits.free)
     proper = np.array([spike_position(trainer, row) is None for row in natural])
     if not proper.reshape(FOLDS, -1).any(axis=1).all():
-        return np.full(fold.size, np.nan)
+        return None
     best = np.where(proper, refits.value, -np.inf).reshape(FOLDS, -1).argmax(axis=1)
-    per_cell = objective.likelihood.pointwise(
+    return objective.likelihood.pointwise(
         natural.reshape(FOLDS, len(modes), -1)[np.arange(FOLDS), best]
     )
-    return (table @ per_cell.T)[np.arange(fold.size), fold]
 
 
 def error_over_blocks(sums: Floats, sizes: Floats) -> float:
@@ -63,7 +77,7 @@ def holdout_table(estimates: Mapping[str, Estimate], scores: Mapping[str, Floats
     sizes = observations.block_cell_counts.sum(axis=1)
     rows = {
         name: {
-            "n_params": len(found.model.names),
+            "n_params": found.n_params,
             "elpd": scores[name].sum(),
             "se": error_over_blocks(scores[name], sizes),
             "score": scores[name].sum() / observations.fitted_weight,

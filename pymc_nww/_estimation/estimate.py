@@ -51,6 +51,10 @@ class Estimate:
         return self.status is Status.CONVERGED
 
     @property
+    def n_params(self) -> float:
+        return len(self.model.names)
+
+    @property
     def message(self) -> str:
         return "" if self.failure is None else str(self.failure)
 
