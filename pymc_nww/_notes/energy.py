@@ -69,8 +69,8 @@ def months_absent(months: list[str], figure: str, low: float, high: float) -> st
 def too_short_for_a_year(days: float, absent_months: int) -> str:
     held = f"{24 * days:.0f} hours" if days < 3 else f"{days:.0f} days"
     return (
-        f"The record holds only {held} of wind, and {absent_months} months are absent or nearly so. "
-        "The figures describe that period alone, and are no estimate of a year's energy."
+        f"The record holds only {held} of wind, and {absent_months} months are absent or nearly "
+        "so. The figures describe that period alone, and are no estimate of a year's energy."
     )
 
 
@@ -94,8 +94,9 @@ def weights_would_move(shifts: dict[str, float]) -> str:
 @kind(Severity.WARNING)
 def long_means(days: float, whole: bool) -> str:
     apart = f"{24 * days:.0f} hours apart" if days < 0.95 else f"{days:.0f} days apart"
+    how_often = "daily" if 0.95 <= days < 1.5 else apart
     return (
-        f"{'The' if whole else 'Some of the'} readings are {'daily' if 0.95 <= days < 1.5 else apart}. "
+        f"{'The' if whole else 'Some of the'} readings are {how_often}. "
         "If they are means, the strong hours are smoothed away, and power density comes out too "
         "low: by about 19% from daily means, and more from longer ones. Use hourly or finer ones."
     )

@@ -242,6 +242,7 @@ def plot_group_energy(table: "pd.DataFrame", title: str | None) -> Figure:
         table.index, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval"
     )
     axes.set(ylabel=label)
+    axes.margins(y=0.15)  # room for the legend
     axes.legend(frameon=False)
     return figure
 

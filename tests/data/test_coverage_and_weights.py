@@ -74,7 +74,7 @@ def test_absent_months_warn_and_a_few_hours_do_not_stand_for_one():
     with pytest.warns(DataWarning, match="January, December"):
         found = observe(record, SEASONAL)
     assert found.row_weights[-1] < 5.1 * found.row_weights[0]
-    assert observe(record).seasonal_tallies is None
+    np.testing.assert_allclose(observe(record).seasonal_tallies, found.tallies)
 
 
 def test_refusals():
