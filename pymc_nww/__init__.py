@@ -14,7 +14,7 @@ _HOMES = {
     "read_wind": "_files.reader",
     "find_map": "_bayes.find_map",
     "fit": "_api.fit",
-    "Fit": "_api.fit",
+    "Fit": "_api.fitted",
     "load_fit": "_api.fit",
     "sample": "_api.bayesian.sample",
     "build_model": "_api.bayesian.sample",
@@ -69,7 +69,8 @@ if _TYPE_CHECKING:
     from ._api.compare import compare
     from ._api.comparison import Comparison
     from ._api.energy import Energy, energy
-    from ._api.fit import Fit, fit, load_fit
+    from ._api.fit import fit, load_fit
+    from ._api.fitted import Fit
     from ._api.groups import Groups, fit_groups
     from ._api.many import fit_many
     from ._bayes.find_map import find_map

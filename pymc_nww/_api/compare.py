@@ -15,13 +15,15 @@ from .._energy.site import make_site
 from .._errors import ConvergenceWarning, InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
 from .._files.power_curve import PowerCurveLike
+from .._models.catalogue import CHOICES
 from .._models.names import model_names
 from .._notes.energy import air_density
 from .._notes.note import sentences
 from .compare_fits import fit_and_rank, rank_fits
 from .compare_groups import GroupComparison, compare_groups
 from .comparison import Comparison, OwnComparison, with_energy_errors
-from .fit import Fit, input_files
+from .fit import input_files, require_one_posterior
+from .fitted import Fit
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -146,9 +148,11 @@ def compare(
         raise InputError("Your own models hold their readings. Call compare({name: model, ...}).")
     method = str(method)
     names = model_names(models)
-    if method == "holdout" or "auto" in names:
+    if method == "holdout" or set(CHOICES) & set(names):
         given = given.for_holdout()
-    if method != "loo":
+    if method == "loo":
+        require_one_posterior(names)
+    else:
         for name in options:
             require_choice("option for this method", name, ["optimizer", *vars(given)])
         require_choice("optimizer", options.setdefault("optimizer", "lbfgsb"), OPTIMIZERS)

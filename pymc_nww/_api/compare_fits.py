@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._comparison.holdout import block_scores, holdout_table
+from .._comparison.averaging import Average, weighted_holdout_table
 from .._comparison.ranking import criteria_table
 from .._data.observations import Observations
 from .._errors import InputError
 from .._estimation.estimate import Estimate, is_mixture
-from .._models.catalogue import get_model
+from .._models.catalogue import CHOICES, get_model
 from .._notes import fitting as say
 from .._notes.data import refused
 from .._notes.note import Note, of_kind
 from .comparison import Comparison, assemble, shared_observations
-from .fit import Fit, fit_observations
+from .fit import fit_observations
+from .fitted import Fit, as_fit
 
 
 def fit_and_rank(
@@ -25,7 +26,7 @@ def fit_and_rank(
     """The `optimizer` applies to the mixtures."""
     estimates, failures = {}, {}
     for name in names:
-        own = optimizer if name != "auto" and is_mixture(get_model(name)) else "lbfgsb"
+        own = optimizer if name not in CHOICES and is_mixture(get_model(name)) else "lbfgsb"
         try:
             estimates[name] = fit_observations(observations, name, optimizer=own)
         except (ValueError, ArithmeticError) as error:
@@ -53,13 +54,14 @@ def _rank(
     method: str,
     inputs: Sequence[str],
 ) -> Comparison:
+    notes = [one.failure for one in estimates.values() if one.failure]
     if method == "holdout":
-        table = holdout_table(estimates, {n: block_scores(one) for n, one in estimates.items()})
+        table = weighted_holdout_table(estimates)
     else:
         table = criteria_table(estimates)
-    notes = [one.failure for one in estimates.values() if one.failure]
+        notes += [say.criteria_flatter(n) for n, e in estimates.items() if isinstance(e, Average)]
     for one in estimates.values():
-        notes += of_kind(one.notes, say.auto_pick)
+        notes += of_kind(one.notes, say.auto_pick, say.averaged)
     for name, one in estimates.items():
         notes += [note.about(name) for note in of_kind(one.notes, say.rejected_maximum)]
     unscored = table.index[~table["converged"]]
@@ -68,7 +70,7 @@ def _rank(
         table,
         method,
         observations,
-        fits={name: Fit(estimates[name], inputs) for name in table.index},
+        fits={name: as_fit(estimates[name], inputs) for name in table.index},
         curves={name: (one.model, one.natural) for name, one in estimates.items() if one.converged},
         notes=notes,
         failures=failures,

@@ -24,7 +24,7 @@ from .._presentation.reports import (
     verdict,
 )
 from .._presentation.text import Summary, jsonable
-from .fit import Fit
+from .fitted import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,7 +19,7 @@ from .._notes.note import sentences
 from .._presentation.reports import Report, Section, doubts, energy_headline, energy_table, in_order
 from .._presentation.text import Summary, jsonable
 from .energy_sources import Source, source_of
-from .fit import Fit
+from .fitted import Fit
 
 if TYPE_CHECKING:
     import pymc as pm

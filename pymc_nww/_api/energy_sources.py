@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._comparison.averaging import Average
 from .._data.observations import Observations
+from .._energy.averaged_intervals import from_members
 from .._energy.distribution import SpeedDistribution
 from .._energy.intervals import (
     Intervals,
@@ -24,7 +26,7 @@ from .._notes import energy as say
 from .._notes.note import Note, of_kind
 from .._notes.sampling import sampling_not_converged
 from .._types import Floats
-from .fit import Fit
+from .fitted import Fit
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -83,13 +85,21 @@ def _of_fit(result: Fit, site: Site, level: float) -> Source:
     found = result._estimate
     family, observations = found.model.family, found.observations
     wind = Wind.of(family, found.natural[None], np.array([observations.calm_share]), observations)
-    known = observations.n_known
+    leader = found
+    if not observations.n_known:
+        intervals = without_intervals(wind, site)
+    elif isinstance(found, Average):
+        intervals = from_members(found.members, found.weights, wind, site, level)
+        # All the members' scores together would explain away any noise in the readings.
+        leader = next(iter(found.members.values()))
+    else:
+        intervals = from_estimate(found, site, level)
     return Source(
         name=result.model,
-        intervals=from_estimate(found, site, level) if known else without_intervals(wind, site),
+        intervals=intervals,
         wind=wind,
         observations=observations,
-        scores=Likelihood(family, observations).cell_scores(found.natural),
+        scores=Likelihood(leader.model.family, observations).cell_scores(leader.natural),
         notes=_on_dependence(observations),
     )
 

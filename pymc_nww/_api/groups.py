@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._data.grouping import Grouping
 from .._data.observations import Observations
-from .._data.options import DataOptions, is_auto
+from .._data.options import DataOptions
 from .._energy.wind_figures import Wind
 from .._errors import InputError, require_choice
 from .._estimation.estimate import OPTIMIZERS
+from .._models.catalogue import CHOICES
 from .._notes.note import sentences
 from .._notes.terms import option
 from .._presentation.reports import (
@@ -27,7 +28,8 @@ from .._presentation.reports import (
 from .._presentation.text import Summary, jsonable
 from .._types import PathLike
 from .division import divide
-from .fit import Fit, fit_observations, input_files, options_for
+from .fit import fit_observations, input_files, options_for
+from .fitted import Fit, as_fit
 from .sectors import Rose
 
 if TYPE_CHECKING:
@@ -130,13 +132,13 @@ def fit_groups(
     weights
         As for `fit`. They are the whole record's, and the sectors' frequencies follow them.
     """
-    require_choice("optimizer", optimizer, ["lbfgsb"] if is_auto(model) else OPTIMIZERS)
+    require_choice("optimizer", optimizer, ["lbfgsb"] if model in CHOICES else OPTIMIZERS)
     options = DataOptions(
         resolution=resolution, calm_limit=calm_limit, calms=calms, block=block, weights=weights
     )
 
     def fit_one(own: Observations) -> Fit:
-        return Fit(fit_observations(own, model, optimizer=optimizer), input_files(record))
+        return as_fit(fit_observations(own, model, optimizer=optimizer), input_files(record))
 
     division = divide(record, Grouping(by, sectors), options_for(model, options))
     fits, notes = division.for_each(fit_one)
@@ -164,6 +166,8 @@ def _row(one: Fit, asked: str) -> dict[str, object]:
     row: dict[str, object] = {"n": one.n, "converged": one.converged}
     if asked == "auto":
         row["model"] = one.model
+    elif asked == "average":
+        row["heaviest"], row["weight"] = next(iter(one.weights.items()))
     elif one.converged:
         for name, value in one.params.items():
             row |= {name: value, f"{name}_se": one.se[name]}

@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
+from .._comparison.averaging import Average, combine
 from .._data import storage
+from .._data.observations import Observations
 from .._errors import InputError
 from .._estimation.estimate import Estimate, Mode
 from .._estimation.search import Status
@@ -20,17 +23,70 @@ from .._types import PathLike
 FORMAT = "pymc-nww fit"
 
 
+def _pack(found: Estimate) -> Summary:
+    """All but the readings, which an average's members share."""
+    entries: Summary = {
+        "model": found.model.name,
+        "fit_notes": sentences(found.notes),
+        "note_records": as_records(filter(None, [found.failure, *found.notes])),
+    }
+    if isinstance(found, Average):
+        members = [_pack(member) for member in found.members.values()]
+        return jsonable(entries | {"members": members, "held_out": found.held_out})
+    return jsonable(
+        entries
+        | {
+            "modes": [asdict(mode) for mode in found.modes],
+            "cov": found.covariance,
+            "independent_cov": found.independent_covariance,
+            "message": found.message,
+            "status": found.status.value,
+            "is_map": found.is_map,
+        }
+    )
+
+
+def _unpack(entries: Summary, observations: Observations) -> Estimate:
+    records, message = entries.get("note_records", ()), entries["message"]
+    notes = restored(entries["fit_notes"], records)
+    if entries["model"] == "average":
+        members = {one["model"]: _unpack(one, observations) for one in entries["members"]}
+        weights = {name: float(entries["model_weights"][name]) for name in members}
+        if not np.isclose(sum(weights.values()), 1):
+            raise ValueError("its weights do not add up to 1")
+        held_out = np.array([-np.inf if one is None else one for one in entries["held_out"]])
+        return combine(members, weights, held_out, notes)
+    model = get_model(entries["model"])
+    shape = (len(model.names),) * 2
+    modes = tuple(
+        Mode(
+            model.named([mode["params"][name] for name in model.names]),
+            *(-np.inf if mode[key] is None else float(mode[key]) for key in ("loglik", "logp")),
+        )
+        for mode in entries["modes"]
+    )
+    if not modes:
+        raise ValueError("it has no estimates")
+    return Estimate(
+        model=model,
+        observations=observations,
+        modes=modes,
+        status=Status(entries["status"]),
+        covariance=np.array(entries["cov"], dtype=float).reshape(shape),
+        independent_covariance=np.array(entries["independent_cov"], dtype=float).reshape(shape),
+        failure=restored([message], records)[0] if message else None,
+        notes=notes,
+        is_map=entries["is_map"],
+    )
+
+
 def save(found: Estimate, summary: Summary, path: PathLike, inputs: Sequence[str]) -> None:
     description, arrays = storage.pack(found.observations)
     document = {
         "format": FORMAT,
         "version": storage.VERSION,
         **summary,
-        "status": found.status.value,
-        "is_map": found.is_map,
-        "fit_notes": sentences(found.notes),
-        "note_records": jsonable(as_records(filter(None, [found.failure, *found.notes]))),
-        "independent_cov": jsonable(found.independent_covariance),
+        **_pack(found),
         "observations": description | {name: array.tolist() for name, array in arrays.items()},
     }
     text = json.dumps(document, allow_nan=False)
@@ -48,31 +104,7 @@ def load(path: PathLike) -> Estimate:
         raise InputError(f"{path} is not a whole saved fit. Write one with Fit.save or --save.")
     storage.require_version(document.get("version"), str(path))
     try:
-        model = get_model(document["model"])
-        shape = (len(model.names),) * 2
-        modes = tuple(
-            Mode(
-                model.named([mode["params"][name] for name in model.names]),
-                *(-np.inf if mode[key] is None else float(mode[key]) for key in ("loglik", "logp")),
-            )
-            for mode in document["modes"]
-        )
-        if not modes:
-            raise ValueError("it has no estimates")
-        records, message = document.get("note_records", ()), document["message"]
-        return Estimate(
-            model=model,
-            observations=storage.unpack(document["observations"], document["observations"]),
-            modes=modes,
-            status=Status(document["status"]),
-            covariance=np.array(document["cov"], dtype=float).reshape(shape),
-            independent_covariance=np.array(document["independent_cov"], dtype=float).reshape(
-                shape
-            ),
-            failure=restored([message], records)[0] if message else None,
-            notes=restored(document["fit_notes"], records),
-            is_map=document["is_map"],
-        )
+        return _unpack(document, storage.unpack(document["observations"], document["observations"]))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"The saved fit {path} is damaged ({error!r}). Fit and save it again."

@@ -11,11 +11,12 @@ from .._errors import InputError
 LEVEL = 0.95
 _MODELS = (
     "nww, weibull, normal, weibull_mixture, normal_mixture, normal_g:G1:G2, normal_g:G1:G2:free "
-    "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), or auto"
+    "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), gamma, lognormal, "
+    "rayleigh, auto (the best one) or average (all, weighted)"
 )
 _EXAMPLES = {
     "compare": ["", "station/*.csv --plot fit.png"],
-    "fit": ["mast.csv --model auto --save fit.json", "mast.csv --tab site.tab --height 80"],
+    "fit": ["mast.csv --model average --save fit.json", "mast.csv --tab site.tab --height 80"],
     "energy": ["mast.csv --power-curve turbine.csv --plot energy.png"],
 }
 _MAIN_OPTIONS = {

@@ -57,16 +57,21 @@ def compare(job: Job) -> Outcome:
     found = pymc_nww.compare(
         job.record, job.models, job.method, by=None, power_curve=job.args.power_curve, **options
     )
-    tables = {name: _estimates(one) for name, one in found.fits.items()}
+    tables = {name: _estimates(one) for name, one in found.fits.items() if name != "average"}
     heading, summary = "Estimates (standard errors):", found.to_dict()
     if job.args.bayes:
         heading = "Posterior means (standard deviations):"
         summary["fits"] = {n: _posterior_summary(one, tables[n]) for n, one in found.fits.items()}
     ranking = reports.comparison_tables(found.table, found.method)
+    body: list[reports.Section] = [*ranking]
+    if tables:
+        body += [heading, *_estimate_lines(tables), ""]
+    if isinstance(average := found.fits.get("average"), Fit):
+        body += ["In the average:", reports.weight_table(average.weights)]
     return Outcome(
         headline=[found.verdict],
         warnings=reports.not_converged(found.table),
-        body=[*ranking, heading, *_estimate_lines(tables), ""],
+        body=body,
         notes=found.notes,
         summary=summary,
         table=found.table,
@@ -114,6 +119,8 @@ def _report_fit(job: Job, found: Fit) -> Outcome:
         scores.append(pd.DataFrame(gof, pd.Index([found.model], name="model")))
         summary |= {"gof": gof, "level": args.level, "confint": limits}
     table = reports.parameter_table(found.params, found.se, limits, args.level)
+    if found.model == "average":
+        table = reports.weight_table(found.weights)
     return Outcome(
         headline=[reports.fit_headline(summary)],
         warnings=summary.get("warnings", ()),

@@ -22,6 +22,7 @@ from .._energy.site import EXCEEDANCE, Site, make_site
 from .._errors import InputError, require_choice, require_level
 from .._files.reader import LOGGER, expand
 from .._files.writing import check_target
+from .._models.catalogue import CHOICES
 from .._models.names import model_names
 from .._notes.progress import report_progress
 from .._presentation.source import first_and_more
@@ -63,7 +64,7 @@ class Job:
         if args.command != "compare":
             require_level(args.level)
             if args.model == "all":
-                raise InputError("--model takes one model. Use auto, or compare --models all.")
+                raise InputError("--model takes one model. Use average, or compare --models all.")
         exact = args.paper or args.resolution == "none"
         self._options = DataOptions(
             resolution=None if exact else self._given("resolution", "auto"),
@@ -149,7 +150,7 @@ class Job:
 
     @cached_property
     def block(self) -> str | int | None:
-        needed = self.method == "holdout" or "auto" in self.models
+        needed = self.method == "holdout" or set(CHOICES) & set(self.models)
         if is_frequency_table(self.record):
             if needed:
                 raise InputError(

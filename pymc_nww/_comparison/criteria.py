@@ -15,7 +15,7 @@ from .._types import Floats, Ints
 _MOST_GROUPS = 100_000
 
 
-def information_criteria(loglik: float, n_params: int, n: int) -> dict[str, float]:
+def information_criteria(loglik: float, n_params: float, n: int) -> dict[str, float]:
     """CAIC is the paper's: BIC plus the number of parameters."""
     deviance = -2 * loglik
     return {
@@ -104,6 +104,6 @@ def criteria(found: Estimate) -> dict[str, float]:
     loglik, observations = found.modes[0].loglik, found.observations
     return {
         "loglik": loglik,
-        **information_criteria(loglik, len(found.model.names), observations.n),
+        **information_criteria(loglik, found.n_params, observations.n),
         **distance_statistics(found.model.family, observations, list(found.natural)),
     }

@@ -29,7 +29,7 @@ def difference_errors(
 
 def criteria_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     rows = {
-        name: {"n_params": len(found.model.names), **criteria(found), "converged": found.converged}
+        name: {"n_params": found.n_params, **criteria(found), "converged": found.converged}
         for name, found in estimates.items()
     }
     table = ranked(rows, "aic", ascending=True)

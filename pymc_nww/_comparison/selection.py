@@ -1,5 +1,6 @@
 """model='auto': the simplest candidate whose held-out score is within noise of the best."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,12 @@ import pandas as pd
 
 from .._data.observations import Observations
 from .._errors import InputError
-from .._estimation.estimate import Estimate, estimate
-from .._models.catalogue import CANDIDATES, MODELS
+from .._estimation.estimate import Estimate
+from .._models.catalogue import AUTO_CANDIDATES
 from .._notes.fitting import auto_pick
-from .._notes.progress import report_progress
 from .._notes.terms import either
-from .holdout import block_scores, error_over_blocks, holdout_table
+from .candidates import Candidate, score_candidates
+from .holdout import error_over_blocks, holdout_table
 
 _YARDSTICKS = ("weibull_mixture", "nww", "weibull")
 _LEADERS = 10
@@ -30,23 +31,22 @@ def simplest_within_noise(table: pd.DataFrame) -> str:
     return str(table.loc[-table["elpd_diff"] <= noise, "n_params"].idxmin())
 
 
+def no_candidates() -> InputError:
+    check = either("fit(data)", "pymc-nww fit")
+    return InputError(f"No candidate model converged on these readings. Check them with {check}.")
+
+
+def scored(observations: Observations, names: Sequence[str]) -> dict[str, Candidate]:
+    if candidates := score_candidates(observations, names):
+        return candidates
+    raise no_candidates()
+
+
 def select(observations: Observations) -> Estimate:
     """The pick, with a note on what it beat and by how much."""
-    estimates = {}
-    for count, name in enumerate(CANDIDATES, start=1):
-        report_progress(f"Fitting {name} ({count} of {len(CANDIDATES)})")
-        if len(MODELS[name].names) < observations.values.size:
-            estimates[name] = estimate(MODELS[name], observations)
-    estimates = {name: found for name, found in estimates.items() if found.converged}
-    if not estimates:
-        check = either("fit(data)", "pymc-nww fit")
-        raise InputError(
-            f"No candidate model converged on these readings. Check them with {check}."
-        )
-    report_progress("Scoring on held-out blocks")
-    scores = {name: block_scores(found) for name, found in estimates.items()}
-    scores = {name: score for name, score in scores.items() if not np.isnan(score).any()}
-    table = holdout_table({name: estimates[name] for name in scores}, scores)
+    candidates = scored(observations, AUTO_CANDIDATES)
+    scores = {name: one.blocks for name, one in candidates.items()}
+    table = holdout_table({name: one.estimate for name, one in candidates.items()}, scores)
     pick, sizes = simplest_within_noise(table), observations.block_cell_counts.sum(axis=1)
 
     def lead_over(other: str) -> list[float]:
@@ -56,4 +56,5 @@ def select(observations: Observations) -> Estimate:
     best = table.index[0]
     others = [name for name in (best, *_YARDSTICKS) if name in scores and name != pick]
     note = auto_pick(pick, best, len(table), {name: lead_over(name) for name in others})
-    return replace(estimates[pick], notes=(note, *estimates[pick].notes))
+    found = candidates[pick].finished()
+    return replace(found, notes=(note, *found.notes))

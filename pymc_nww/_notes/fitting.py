@@ -48,6 +48,22 @@ def auto_pick(pick: str, best: str, n_models: int, margins: dict[str, list[float
     )
 
 
+@kind(Severity.INFO)
+def averaged(n_members: int, n_candidates: int) -> str:
+    return (
+        f"The average weighs {n_candidates} candidates by their held-out log scores, and keeps "
+        f"the {n_members} with a weight of 0.5% or more."
+    )
+
+
+@kind(Severity.INFO)
+def criteria_flatter(name: str) -> str:
+    return (
+        f"AIC and its kin flatter {name}: they count its members' parameters by weight, and charge "
+        f"nothing for the weights. {option('method', 'holdout')} is the fair test."
+    )
+
+
 @kind(Severity.FAILURE)
 def no_held_out_score(model: str) -> str:
     return f"{model} has only a spike in some fold, and so no held-out score."

@@ -68,10 +68,20 @@ def parameter_table(
     return table
 
 
+def weight_table(weights: Mapping[str, float]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame({"weight": weights}).rename_axis("model")
+
+
 def fit_headline(fit: Summary, method: str = "maximum likelihood") -> str:
     """From a fit's `to_dict`."""
     if not fit["converged"]:
         return f"NOT CONVERGED. {fit['message']}"
+    if weights := fit.get("model_weights"):
+        heaviest = ", ".join(f"{name} {weight:.0%}" for name, weight in list(weights.items())[:3])
+        count = f"{len(weights)} models" if len(weights) > 1 else "1 model"
+        return f"The average of {count}, led by {heaviest}."
     return f"{fit['model']} by {method}: {named_numbers(fit['params'])}."
 
 

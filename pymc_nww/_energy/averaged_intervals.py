@@ -1,0 +1,47 @@
+"""Intervals of a model average, which include the choice of model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import optimize, special
+
+from .._estimation.estimate import Estimate
+from .._types import Floats
+from .distribution import SpeedDistribution
+from .intervals import Intervals, from_estimate
+from .site import Site
+
+
+def _mixed_quantile(share: float, weights: Floats, rows: Floats, critical: float) -> float:
+    """Each row is an estimate and its limits, taken as a normal with a spread for each side."""
+    centre, lower, upper = rows.T
+    below, above = (np.maximum(gap / critical, 1e-300) for gap in (centre - lower, upper - centre))
+
+    def excess(x: float) -> float:
+        with np.errstate(over="ignore"):
+            return weights @ special.ndtr((x - centre) / np.where(x < centre, below, above)) - share
+
+    # The members' own limits bracket the mixture's.
+    ends = lower if share < 0.5 else upper
+    low, high = float(ends.min()), float(ends.max())
+    if not excess(low) < 0 < excess(high):
+        return low if excess(low) >= 0 else high
+    return optimize.brentq(excess, low, high, xtol=1e-12 * high)
+
+
+def from_members(
+    members: Mapping[str, Estimate],
+    weights: Mapping[str, float],
+    wind: SpeedDistribution,
+    site: Site,
+    level: float,
+) -> Intervals:
+    """The central interval of the members' own uncertainties, mixed by weight."""
+    own = [from_estimate(members[name], site, level) for name in weights]
+    shares, critical = np.array(list(weights.values())), float(special.ndtri((1 + level) / 2))
+    intervals = {}
+    for name, (value,) in wind.figures(site).items():
+        rows = np.nan_to_num([one[name] for one in own], posinf=1e100)
+        low, high = (_mixed_quantile((1 + i * level) / 2, shares, rows, critical) for i in (-1, 1))
+        intervals[name] = (float(value), min(low, float(value)), max(high, float(value)))
+    return intervals
