@@ -1,98 +1,122 @@
-"""Each site's score on blocks that played no part in fitting a model or in choosing it."""
+"""Real sites, each fitted on alternate weeks or months and scored on the rest."""
 
-import multiprocessing
-import os
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import BREJO_GRANDE, files, record
+from common import BREJO_GRANDE, files, in_parallel, record, report
+from held_out_plot import draw
 
-from pymc_nww import Fit, fit
+from pymc_nww import Fit, compare
+from pymc_nww._data.observations import Observations
+from pymc_nww._data.observe import observe
+from pymc_nww._data.options import DataOptions
 
-SITES = {
-    "Brejo Grande": BREJO_GRANDE,
-    "Jaguaruana": ["inmet/*JAGUARUANA*"],
-    "Monteiro": ["inmet/*MONTEIRO*"],
-    "Cabaceiras": ["inmet/*CABACEIRAS*"],
-    "João Pessoa (daily)": ["inmet/dados_A320*"],
-    "Bagé": ["inmet/generatedBy*"],
-    "ISD 725755": ["other/725755*"],
-    "Buoy 46002": ["other/46002*"],
-    "Buoy 46097": ["other/46097*"],
-    "KNMI 260": ["other/uurgeg*"],
-    "DWD 2812": ["other/produkt*"],
-    "JFK": ["other/asos*"],
-    "Sand Point": ["other/703165*"],
-    "Tehachapi": ["other/*.srw"],
+OTHER_SITES = {
+    "inmet_brejo_grande": BREJO_GRANDE,
+    "inmet_jaguaruana": ["inmet/*JAGUARUANA*"],
+    "inmet_monteiro": ["inmet/*MONTEIRO*"],
+    "inmet_cabaceiras": ["inmet/*CABACEIRAS*"],
+    "isd_725755": ["other/725755*"],
+    "ndbc_46002": ["other/46002*"],
+    "knmi_260": ["other/uurgeg*"],
+    "dwd_2812": ["other/produkt*"],
+    "us_jfk_airport": ["other/asos*"],
+    "us_sand_point": ["other/703165*"],
+    "model_tehachapi": ["other/*.srw"],
 }
-MODELS = ("weibull_mixture", "nww", "weibull", "normal_mixture", "auto")
-_OUTER_FOLDS = 4
+YARDSTICK = "weibull_mixture"
+MODELS = [YARDSTICK, "average", "auto", "nww", "weibull"]
+OPTIONS = {"resolution": "auto", "calm_limit": "auto"}
 
 
-def _log_scores(found: Fit, speeds: np.ndarray) -> np.ndarray:
+def _cell_scores(found: Fit, unseen: Observations) -> np.ndarray:
     """Of readings above the calms, on the condition that they are."""
-    if (step := found.resolution) is None:
-        return found.dist.logpdf(speeds) - (
-            found.dist.logsf(found.calm_limit) if found.calm_limit else 0
-        )
-    edge = (np.floor(found.calm_limit / step + 1e-6) + 0.5) * step
-    lower, upper = found.dist.logsf(speeds - step / 2), found.dist.logsf(speeds + step / 2)
-    return lower + np.log(-np.expm1(upper - lower)) - found.dist.logsf(edge)
-
-
-def score_site(site: str) -> dict[str, object]:
-    warnings.simplefilter("ignore")
-    speeds = record(*SITES[site])
-    whole = fit(speeds, "weibull", resolution="auto", calm_limit="auto", block="auto")
-    if whole.resolution:
-        speeds = (speeds / whole.resolution).round() * whole.resolution
-    if isinstance(whole.block, str):
-        block = np.asarray((speeds.index - speeds.dropna().index[0]) // pd.Timedelta(whole.block))
+    lower, upper = unseen.cell_edges
+    if unseen.settings.resolution is None:
+        scores = found.dist.logpdf(lower)
     else:
-        block = np.arange(len(speeds)) // whole.block
-    options = {"resolution": whole.resolution, "calm_limit": whole.calm_limit, "block": whole.block}
-    windy = (speeds > whole.calm_limit * (1 + 1e-6)).to_numpy()
-    scores, picks, unconverged = pd.DataFrame(0.0, np.flatnonzero(windy), MODELS), [], set()
-    for fold in range(_OUTER_FOLDS):
-        unseen = block % _OUTER_FOLDS == fold
-        for model in MODELS:
-            found = fit(speeds.mask(unseen), model, **options)
-            scores.loc[unseen[windy], model] = _log_scores(found, speeds.to_numpy()[unseen & windy])
-            unconverged |= set() if found.converged else {model}
-        picks.append(found.model.removeprefix("normal_g:"))
-    gaps = scores.sub(scores["weibull_mixture"], axis=0)
-    by_block = (gaps - gaps.mean()).groupby(block[windy]).sum()
-    errors = by_block.std() * np.sqrt(len(by_block))
-    row = {
-        "site": site,
-        "n": len(scores),
-        "weibull_mixture": f"{scores['weibull_mixture'].mean():.4f}",
-    }
-    row |= {
-        model: f"{gaps[model].sum():+.0f} ({errors[model]:.0f})" + "*" * (model in unconverged)
-        for model in MODELS[1:]
-    }
-    return row | {
-        "most picked": max(picks, key=picks.count),
-        "z": gaps["auto"].sum() / (errors["auto"] or 1),
-    }
+        lower, upper = found.dist.logsf(lower), found.dist.logsf(upper)
+        scores = lower + np.log(-np.expm1(upper - lower))
+    return scores - found.dist.logsf(unseen.settings.condition)
 
 
-def table() -> None:
-    files(*BREJO_GRANDE)
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        rows = pd.DataFrame(pool.map(score_site, SITES)).set_index("site")
-    del os.environ["OPENBLAS_NUM_THREADS"]
-    z = rows.pop("z")
-    print(
-        "The Weibull mixture's log score per reading, and the others' total gain on it "
-        "(standard error)."
+def _top_ratio(found: Fit, unseen: Observations) -> float:
+    """The winds expected over the unseen half's top 0.1%, over those that came."""
+    beyond = unseen.counts.sum() - np.cumsum(unseen.counts)
+    cell = np.argmin(np.where(beyond > 0, abs(beyond / unseen.counts.sum() - 0.001), np.inf))
+    share = found.dist.sf(unseen.cell_edges[1][cell]) / found.dist.sf(unseen.settings.condition)
+    return share * unseen.counts.sum() / beyond[cell]
+
+
+def site_rows(site: tuple[str, list[str]]) -> list[dict[str, object]]:
+    warnings.simplefilter("ignore")
+    speeds = record(*site[1]).dropna()
+    elapsed = speeds.index - speeds.index[0]
+    period = "30D" if elapsed[-1] > pd.Timedelta("1095D") else "7D"
+    seen = np.asarray(elapsed // pd.Timedelta(period)) % 2 == 0
+    fits = compare(speeds.where(seen), MODELS, block="auto", **OPTIONS).fits
+    whole = observe(speeds, DataOptions(**OPTIONS))
+    unseen = observe(speeds.mask(seen), DataOptions(block=period), part_of=whole)
+    scores = {name: unseen.block_cell_counts @ _cell_scores(fits[name], unseen) for name in MODELS}
+    sizes, windy = unseen.block_cell_counts.sum(axis=1), speeds[seen & (speeds > 0)]
+    rows = []
+    for name in MODELS:
+        gaps = scores[name] - scores[YARDSTICK]
+        error = np.std(gaps - sizes * gaps.sum() / sizes.sum(), ddof=1) * np.sqrt(sizes.size)
+        rows.append(
+            {
+                "site": site[0],
+                "model": name,
+                "gain": 1000 * gaps.sum() / sizes.sum(),
+                "error": 1000 * error / sizes.sum(),
+                "top": _top_ratio(fits[name], unseen),
+                "converged": fits[name].converged,
+                "skewness": windy.skew(),
+                "kurtosis": windy.kurt(),
+            }
+        )
+    return rows
+
+
+def _summary(rows: pd.DataFrame) -> pd.DataFrame:
+    by_model = rows.assign(
+        ahead=rows["gain"] > 0,
+        clearly_ahead=rows["gain"] > 2 * rows["error"],
+        clearly_behind=rows["gain"] < -2 * rows["error"],
+        top_within_2=rows["top"].between(0.5, 2),
+    ).groupby("model", sort=False)
+    counts = by_model[["ahead", "clearly_ahead", "clearly_behind", "top_within_2", "converged"]]
+    return counts.sum().assign(
+        median_gain=by_model["gain"].median(),
+        worst_tenth=by_model["gain"].quantile(0.1),
+        median_top=by_model["top"].median(),
     )
-    print("* marks a fold without a proper maximum.", rows.to_string(), sep="\n")
-    print(
-        f"auto is ahead at {(z > 0).sum()} of {len(z)} sites, beyond two standard errors at "
-        f"{(z > 2).sum()}; it is behind beyond two standard errors at {(z < -2).sum()}."
+
+
+def _nww_by_shape(rows: pd.DataFrame) -> pd.DataFrame:
+    gains = rows.pivot(index="site", columns="model", values="gain")
+    lead = gains["nww"] - gains["weibull"]
+    kurtosis = pd.cut(rows.groupby("site")["kurtosis"].first(), [-np.inf, -0.5, 0, np.inf])
+    return lead.groupby(kurtosis, observed=False).agg(
+        sites="size", nww_beats_weibull=lambda own: (own > 0).sum(), median_lead="median"
     )
+
+
+def study() -> None:
+    sites = {path.name.split(".")[0]: [f"sites/{path.name}"] for path in files("sites/*.csv.gz")}
+    found = in_parallel(site_rows, (sites | OTHER_SITES).items())
+    rows = pd.DataFrame([row for own in found for row in own])
+    for title, part in (("the sites folder", rows[rows["site"].isin(sites)]), ("all", rows)):
+        print(f"Gain on the Weibull mixture, in {title} ({part['site'].nunique()} sites):")
+        print(_summary(part).round(2).to_string())
+    print("NWW against one Weibull, by the excess kurtosis of the fitted half:")
+    print(_nww_by_shape(rows).round(1).to_string())
+    average, n = _summary(rows).loc["average"], len(found)
+    report("average ahead of the mixture", average["ahead"] / n, "share of sites", at_least=0.8)
+    report("average clearly behind", average["clearly_behind"], "sites", at_most=1)
+    report("top 0.1% within 2", average["top_within_2"] / n, "share of sites", at_least=0.9)
+    rows.to_csv("held_out.csv", index=False)
+    draw(rows, Path("held_out.png"))
+    print("Wrote every site to held_out.csv and held_out.png.")

@@ -21,7 +21,7 @@ BENCHMARKS = {
     "sample": "sampling.one_model",
     "loo": "sampling.loo_comparison",
     "years": "long_term.coverage",
-    "heldout": "held_out.table",
+    "heldout": "held_out.study",
 }
 
 

@@ -82,7 +82,7 @@ def combine(
     notes: Sequence[Note],
 ) -> Average:
     shares: list[float] = []
-    values = {}
+    values: dict[str, float] = {}
     for name, weight in weights.items():
         member = members[name]
         own = member.model.family.log_weights(NUMPY, list(member.natural))
@@ -140,6 +140,7 @@ def weighted_holdout_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     }
     table = holdout_table(estimates, scores)
     single = [n for n in table.index[table["converged"]] if not isinstance(estimates[n], Average)]
-    weights = pseudo_bma(np.array([scores[name] for name in single])) if single else []
-    table.insert(table.columns.size - 1, "weight", pd.Series(weights, single, dtype=float))
+    table.insert(table.columns.size - 1, "weight", np.nan)
+    if single:
+        table.loc[single, "weight"] = pseudo_bma(np.array([scores[name] for name in single]))
     return table

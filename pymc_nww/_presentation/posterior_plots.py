@@ -32,8 +32,8 @@ def _replicated_gaps(
         shares = np.diff(cdfs, prepend=0, append=1).clip(0)
         replicas = rng.multinomial(observations.n, shares / shares.sum(axis=1, keepdims=True))
         return np.cumsum(replicas, axis=1)[:, :-1] / observations.n - np.median(cdfs, axis=0)
-    replicas = resampled_counts(observations, len(cdfs), rng)
-    resampled = np.array([_cdf(observations, row)[cells] for row in replicas])
+    counts = resampled_counts(observations, len(cdfs), rng)
+    resampled = np.array([_cdf(observations, row)[cells] for row in counts])
     return resampled - resampled.mean(axis=0)
 
 
