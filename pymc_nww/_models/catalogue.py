@@ -11,10 +11,11 @@ from .._formulas import baselines
 from .._formulas.baselines import Baseline
 from .._formulas.family import Component, Family
 from .._formulas.links import HAZARD, ODDS, PLAIN, Link
+from .._formulas.rayleigh import RAYLEIGH
 from .._types import Bools, Floats
 from .parameters import SCALE, WEIGHT, Parameter
 
-Ingredient = tuple[Baseline, Parameter, Parameter]
+Ingredient = tuple[Baseline, *tuple[Parameter, ...]]
 
 BASELINES: dict[str, Ingredient] = {
     "weibull": (baselines.WEIBULL, Parameter("k", "shape", 0.02, 1e3, 2.0, 0.75), SCALE),
@@ -99,8 +100,13 @@ _PAPER = [
     _pair("normal_mixture", "Normal mixture", [(PLAIN, _NORMAL)] * 2, True, "mu"),
 ]
 _CLASS = [_class_member(*choice) for choice in product(BASELINES, BASELINES, (False, True))]
+_FURTHER = [
+    _single("gamma", "Gamma", BASELINES["gamma"]),
+    _single("lognormal", "Log-normal", BASELINES["lognormal"]),
+    _single("rayleigh", "Rayleigh", (RAYLEIGH, Parameter("sigma", "scale", 1e-7, 1e7, 0.8, 1.0))),
+]
 
-MODELS = {model.name: model for model in _PAPER + _CLASS}
+MODELS = {model.name: model for model in _PAPER + _CLASS + _FURTHER}
 PAPER_MODELS = tuple(model.name for model in _PAPER)
 CANDIDATES = tuple(name for name in MODELS if name != "normal_g:weibull:weibull")
 """Every model once, since that member of the class is NWW."""
@@ -119,5 +125,6 @@ def get_model(name: str) -> Model:
             f"Unknown model {name!r}. Write normal_g:G1:G2 or normal_g:G1:G2:free, "
             f"with G1 and G2 from: {', '.join(BASELINES)}."
         )
-    require_choice("model", name, [*PAPER_MODELS, "normal_g:G1:G2", "normal_g:G1:G2:free", *CHOICES])
+    named = [model.name for model in _PAPER + _FURTHER]
+    require_choice("model", name, [*named, "normal_g:G1:G2", "normal_g:G1:G2:free", *CHOICES])
     raise InputError(f"{name!r} is a choice among models. Name one model here.")

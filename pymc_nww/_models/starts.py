@@ -49,8 +49,10 @@ def _shape_table(part: Component, shape: Parameter) -> tuple[Floats, Floats]:
 
 
 def match_quartiles(part: Component, first: Parameter, quartiles: Floats) -> Floats:
-    """A component's two parameters from its quartiles, each pair on the last axis."""
+    """A component's parameters from its two quartiles, both on the last axis."""
     lower, upper = quartiles[..., 0], quartiles[..., 1]
+    if first.kind == "scale":
+        return upper[..., None] / part.inverse(_QUARTILE_DEPTHS[1], [1.0])
     if first.kind == "location":
         standard = part.inverse(_QUARTILE_DEPTHS, [0.0, 1.0])
         scale = (upper - lower) / np.diff(standard)
