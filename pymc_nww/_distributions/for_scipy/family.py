@@ -1,6 +1,6 @@
 """Families as SciPy distributions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,13 @@ from ..._types import Floats
 from .baselines import as_baseline
 from .integrals import expectation
 from .mathematics import FrozenFamily
+
+
+def _elementwise(function: Callable[..., float], *arguments: ArrayLike) -> Floats:
+    """As `np.vectorize`, which takes fewer arguments than a model average has parameters."""
+    rows = np.stack(np.broadcast_arrays(*arguments), axis=-1)
+    found = [function(*row) for row in rows.reshape(-1, len(arguments))]
+    return np.array(found, dtype=float).reshape(rows.shape[:-1])
 
 
 class FamilyGenerator(stats.rv_continuous):
@@ -82,13 +89,13 @@ class FamilyGenerator(stats.rv_continuous):
         def moment(order: float, *params: float) -> float:
             return expectation(self.family, params, lambda x: x**order)
 
-        return np.vectorize(moment, otypes=[float])(n, *self._all(shapes, named))
+        return _elementwise(moment, n, *self._all(shapes, named))
 
     def _entropy(self, *shapes: Floats, **named: Floats) -> Floats:
         def entropy(*params: float) -> float:
             return -expectation(self.family, params, lambda x: self.family.logpdf(NUMPY, x, params))
 
-        return np.vectorize(entropy, otypes=[float])(*self._all(shapes, named))
+        return _elementwise(entropy, *self._all(shapes, named))
 
 
 NWW_NAMES = ("k1", "lam1", "k2", "lam2")

@@ -30,14 +30,27 @@ def expectation(
 ) -> float:
     """E[factor(X) * exp(log_factor(X)); X <= upper]. Put what could overflow in `log_factor`."""
     weights = np.exp(np.array(family.log_weights(NUMPY, params)))
-    # The other component's quantiles are where the mixed density bends.
     with np.errstate(all="ignore"):
-        depths = -np.array([0, 1e-3, 0.1, 0.7, 2.5, 7, 25, np.inf])
-        bends = np.concatenate([part.inverse(depths, own) for part, own in family.split(params)])
+        bends = _bends(family, params)
         return sum(
             weight * _integrate(part, own, factor, log_factor, upper, bends)
             for weight, (part, own) in zip(weights, family.split(params), strict=True)
         )
+
+
+def _bends(family: Family, params: Params) -> Floats:
+    """Where the mixed density bends: at the ends and quantiles of its components.
+
+    A quantile is left out if another lies within half the way to its own nearer neighbour, or
+    the work would grow as the square of the number of components.
+    """
+    depths = -np.array([0, 1e-3, 0.1, 0.7, 2.5, 7, 25, np.inf])
+    bends = np.empty(0)
+    for part, own in family.split(params):
+        x = part.inverse(depths, own)
+        reach = np.r_[0, np.minimum(np.diff(x)[:-1], np.diff(x)[1:]) / 2, 0]
+        bends = np.append(bends, x[~(abs(x - bends[:, None]) < reach).any(axis=0)])
+    return bends
 
 
 def _integrate(
