@@ -44,7 +44,7 @@ def widen(posterior: Posterior) -> Posterior:
         natural = objective.coordinates.natural(centre[:size])
         by_block = block_scores(objective, natural)
         information = np.zeros_like(root)
-        information[:size, :size] = objective.expand(centre[None, :size], central=True)[2][0]
+        information[:size, :size] = objective.expand(centre[None, :size])[2][0]
         if share > 0:
             by_block = np.c_[by_block, calm_deviations(observations) * observations.n_valid]
             information[size, size] = observations.n_valid * share * (1 - share)

@@ -8,13 +8,15 @@ import pandas as pd
 from .._data.observations import Observations
 from .._estimation.estimate import Estimate
 from .._estimation.objective import Objective
-from .._estimation.optimisers import climb
+from .._estimation.optimisers import Summits, climb, last_step, remaining_gain
 from .._estimation.search import FINE_BINS, spike_position
-from .._types import Floats
+from .._types import Bools, Floats, Ints
 from .ranking import ranked
 
 FOLDS = 5
 _MODES_TRIED = 3
+_TOLERANCE = 1e-4  # the last step squares it
+_REACH = 10  # a refit is given up if this many times its foreseen gain would not win the fold
 
 
 def block_scores(found: Estimate) -> Floats:
@@ -34,34 +36,43 @@ def by_block(observations: Observations, cells: Floats) -> Floats:
 def held_out_cells(found: Estimate) -> Floats | None:
     """A reading's log-likelihood under the fit that left a fold out, shaped (fold, cell).
 
-    Blocks are dealt to the folds in turn, so that every fold spans all seasons. Each fold is
-    refitted from the best few maxima of the whole record, and keeps the best on its own data.
     There is none if the model did not converge, or if a fold leaves it only spikes.
     """
-    observations, model = found.observations, found.model
-    table = observations.block_cell_counts
     if not found.converged:
         return None
-    objective = Objective(model, observations)
-    fold = np.arange(table.shape[0]) % FOLDS
-    training = np.array(
-        [observations.cell_counts - table[fold == i].sum(axis=0) for i in range(FOLDS)]
-    )
-    trainer = objective.coarsened(FINE_BINS // 4)
+    objective = Objective(found.model, found.observations)
+    modes = objective.coordinates.free(np.array([list(m.params.values()) for m in found.modes]))
+    natural = refit_folds(objective, objective.coarsened(FINE_BINS // 4), modes)
+    return None if natural is None else objective.likelihood.pointwise(natural)
+
+
+def refit_folds(objective: Objective, trainer: Objective, modes: Floats) -> Floats | None:
+    """The natural parameters without each fold, fitted on the cells of `trainer`.
+
+    Blocks are dealt to the folds in turn, so that every fold spans all seasons. Each fold is
+    refitted from the best few maxima of the whole record, and keeps the best on its own data.
+    """
+    observations = objective.observations
+    table = observations.block_cell_counts
+    in_fold = np.arange(table.shape[0]) % FOLDS == np.arange(FOLDS)[:, None]
+    training = ~in_fold @ table
     if trainer is not objective:
         training = observations.regroup(training, trainer.observations)
-    modes = np.array([list(mode.params.values()) for mode in found.modes[:_MODES_TRIED]])
-    starts = np.tile(objective.coordinates.free(modes), (FOLDS, 1))
-    weights = np.repeat(trainer.likelihood.term_weights(training), len(modes), axis=0)
-    refits = climb(trainer, starts, weights, tolerance=1e-7, max_steps=30)
-    natural = objective.coordinates.natural(refits.free)
-    proper = np.array([spike_position(trainer, row) is None for row in natural])
-    if not proper.reshape(FOLDS, -1).any(axis=1).all():
-        return None
-    best = np.where(proper, refits.value, -np.inf).reshape(FOLDS, -1).argmax(axis=1)
-    return objective.likelihood.pointwise(
-        natural.reshape(FOLDS, len(modes), -1)[np.arange(FOLDS), best]
-    )
+    weights = trainer.likelihood.term_weights(training)
+    best, natural = np.full(FOLDS, -np.inf), np.empty((FOLDS, modes.shape[1]))
+
+    def within_reach(found: Summits, folds: Ints) -> Bools:
+        gains = [remaining_gain(found.gradient[i], found.information[i]) for i in folds]
+        return found.value[folds] + _REACH * (1 + np.array(gains)) > best[folds]
+
+    for count, mode in enumerate(modes[:_MODES_TRIED]):
+        starts = np.tile(mode, (FOLDS, 1))
+        refits = climb(trainer, starts, weights, _TOLERANCE, 30, within_reach if count else None)
+        ends = objective.coordinates.natural(last_step(trainer, refits, _TOLERANCE))
+        for fold in np.flatnonzero(refits.value > best):
+            if spike_position(trainer, ends[fold]) is None:
+                best[fold], natural[fold] = refits.value[fold], ends[fold]
+    return natural if np.isfinite(best).all() else None
 
 
 def error_over_blocks(sums: Floats, sizes: Floats) -> float:

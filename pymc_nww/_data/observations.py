@@ -287,16 +287,33 @@ class Observations:
             readings = np.repeat(self.speeds, counts.round().astype(int))
         return self.settings.recorded(readings)
 
-    def coarsened(self, bins: int) -> "Observations":
-        """A stand-in with about `bins` exact values, each the mean of neighbouring readings."""
-        if self.values.size <= 1.5 * bins:
-            return self
+    def _bin_starts(self, bins: int) -> Ints:
         low, high, each = self.values[0], self.values[-1], bins // 3
         by_share = self.quantile(np.linspace(0, 1, each))
         edges = np.concatenate(
             [by_share, np.linspace(low, high, each), np.geomspace(low, high, each)]
         )
-        starts = np.unique(np.searchsorted(self.values, np.clip(edges, low, high)))
+        return np.unique(np.searchsorted(self.values, np.clip(edges, low, high)))
+
+    def grouped(self, bins: int) -> "Observations":
+        """A rough stand-in with about `bins` intervals, conditioned on positive speeds.
+
+        Unlike the values of `coarsened`, an interval does not draw a component into a spike.
+        """
+        if self.values.size <= 1.5 * bins:
+            return self
+        starts, values = self._bin_starts(bins), self.values
+        between = (values[starts[1:] - 1] + values[starts[1:]]) / 2
+        edges = (self.settings.threshold, *between, 2 * values[-1] - between[-1])
+        settings = Settings(self.unit, calms=self.settings.calms, edges=edges)
+        counts = np.append(self.calm_weight, np.add.reduceat(self.counts, starts))
+        return Observations(np.append(0.0, values[starts]), counts, settings)
+
+    def coarsened(self, bins: int) -> "Observations":
+        """A stand-in with about `bins` exact values, each the mean of neighbouring readings."""
+        if self.values.size <= 1.5 * bins:
+            return self
+        starts = self._bin_starts(bins)
         counts = np.add.reduceat(self.counts, starts)
         means = np.add.reduceat(self.values * self.counts, starts) / counts
         limit = min(self.settings.threshold, means[0] / _SLACK**2)

@@ -74,7 +74,7 @@ def robust_covariance(objective: Objective, summit: Summit) -> Floats:
     filling = scores.T @ scores
     if objective.prior is not None:
         no_data = np.zeros((1, objective.likelihood.weights.size))
-        curvature, axes = np.linalg.eigh(objective.expand(summit.free[None], no_data, True)[2][0])
+        curvature, axes = np.linalg.eigh(objective.expand(summit.free[None], no_data)[2][0])
         filling += axes * np.maximum(curvature, 0) @ axes.T
     bread = np.linalg.inv(summit.information)
     return bread @ filling @ bread

@@ -100,6 +100,11 @@ def estimate(
     summits = search(
         objective, None if start is None else _as_start(model, start), optimizer == "em"
     )
+    return from_summits(objective, summits)
+
+
+def from_summits(objective: Objective, summits: list[Summit]) -> Estimate:
+    model, observations = objective.model, objective.observations
     best = summits[0]
     maxima = [summit for summit in summits if summit.status is Status.CONVERGED]
     modes = tuple(_as_mode(objective, summit) for summit in maxima or [best])
@@ -120,7 +125,7 @@ def estimate(
         independent_covariance=independent,
         failure=None if maxima else _failure(model, observations, best),
         notes=_notes(objective, summits) if maxima else (),
-        is_map=prior is not None,
+        is_map=objective.prior is not None,
     )
 
 

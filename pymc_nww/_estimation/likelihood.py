@@ -1,13 +1,12 @@
 """The likelihood of a model on observations, for many rows of parameters at once."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._data.observations import Observations
 from .._formulas import scores
-from .._formulas.family import Family, Params
+from .._formulas.family import Family
 from .._formulas.ops import NUMPY
 from .._formulas.scores import Scored
 from .._models.parameters import columns
@@ -15,15 +14,6 @@ from .._types import Floats
 
 _CHUNK = 8192  # elements per temporary array, which keeps the work in cache
 _NEAR_ZERO = 1e-200  # stands for an edge at zero, where the scores have no logarithm
-
-
-def _by_distinct_rows(evaluate: Callable[[Params], Scored], params: Sequence[Floats]) -> Scored:
-    """Differences for a Hessian move one parameter, so half of a component's rows repeat."""
-    if len(params[0]) < 12:
-        return evaluate(params)
-    pairs, index = np.unique((params[0] + 1j * params[1])[:, 0], return_inverse=True)
-    found = evaluate([pairs.real[:, None], pairs.imag[:, None]])
-    return Scored(found.value[index], [score[index] for score in found.score])
 
 
 class Likelihood:
@@ -58,27 +48,22 @@ class Likelihood:
             return cell_counts
         return np.concatenate([cell_counts, -cell_counts.sum(axis=-1, keepdims=True)], axis=-1)
 
-    def _by_component(self, params: list[Floats]) -> Iterator[tuple[slice, list[Scored]]]:
-        """Runs of terms, each with every component's own value and score."""
+    def _by_component(
+        self, params: list[Floats], order: int = 1
+    ) -> Iterator[tuple[slice, list[Scored]]]:
+        """Runs of terms, each with every component's own value and derivatives."""
         parts = list(self.family.split(params))
         for start in range(0, self.points.size, _CHUNK):
             x = self.points[start : start + _CHUNK]
             yield (
                 slice(start, start + x.size),
-                [
-                    _by_distinct_rows(partial(scores.component_logpdf, p, x), own)
-                    for p, own in parts
-                ],
+                [scores.component_logpdf(part, x, own, order) for part, own in parts],
             )
         if self.n_intervals:
-            intervals = self.edges, self.lower, self.upper
-            run = slice(self.points.size, None)
+            ends = self.edges, self.lower, self.upper
             yield (
-                run,
-                [
-                    _by_distinct_rows(partial(scores.component_log_interval, p, *intervals), own)
-                    for p, own in parts
-                ],
+                slice(self.points.size, None),
+                [scores.component_log_interval(part, *ends, own, order) for part, own in parts],
             )
 
     def _row_chunks(self, n_rows: int) -> Iterator[slice]:
@@ -99,13 +84,31 @@ class Likelihood:
                         gradient[rows, i] += np.vecdot(score, weight)
         return value, gradient
 
+    def expansion(
+        self, natural: Floats, weights: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """As `total`, with each row's Hessian."""
+        n_rows, size = natural.shape
+        sums = np.zeros(n_rows), np.zeros((n_rows, size)), np.zeros((n_rows, size, size))
+        with np.errstate(all="ignore"):
+            for rows in self._row_chunks(n_rows):
+                # Refits under several weights start from one point.
+                repeated = (natural[rows] == natural[rows.start]).all()
+                params = columns(natural[rows][: 1 if repeated else None])
+                for run, parts in self._by_component(params, order=2):
+                    weight = self.weights[run] if weights is None else weights[rows, run]
+                    found = scores.summed(self.family, parts, params, weight)
+                    for total, term in zip(sums, found, strict=True):
+                        total[rows] += term
+        return sums
+
     def _cells(self, terms: Floats) -> Floats:
         return terms[..., :-1] - terms[..., -1:] if self.conditioned else terms
 
     def component_terms(self, natural: Floats) -> Floats:
         """Each component's own log terms, shaped (component, ..., term)."""
         with np.errstate(all="ignore"):
-            runs = self._by_component(columns(natural))
+            runs = self._by_component(columns(natural), order=0)
             return np.concatenate([[part.value for part in parts] for _, parts in runs], axis=-1)
 
     def shares(self, natural: Floats) -> tuple[Floats, Floats]:

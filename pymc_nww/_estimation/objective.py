@@ -11,7 +11,6 @@ from .._models.parameters import Coordinates
 from .._types import Bools, Floats
 from .likelihood import Likelihood
 
-_FORWARD_STEP = 1e-6
 _CENTRAL_STEP = 1e-5
 
 
@@ -74,18 +73,34 @@ class Objective:
         value[failed], gradient[failed] = -np.inf, 0.0
         return value, gradient
 
-    def expand(
-        self, free: Floats, weights: Floats | None = None, central: bool = False
-    ) -> tuple[Floats, Floats, Floats]:
-        """Value, gradient and information (minus the Hessian), from differences of gradients."""
+    def expand(self, free: Floats, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """As `evaluate`, with the information (minus the Hessian)."""
+        natural = self.coordinates.natural(free)
+        value, gradient, hessian = self.likelihood.expansion(natural, weights)
+        with np.errstate(all="ignore"):
+            slopes, diagonal = self.coordinates.jacobian(natural), np.arange(free.shape[1])
+            gradient *= slopes
+            hessian *= slopes[:, :, None] * slopes[:, None]
+            hessian[:, diagonal, diagonal] += gradient * self.coordinates.log_jacobian_slope(
+                natural
+            )
+            if self.prior is not None:
+                terms = zip(
+                    (value, gradient, hessian), self._expand_prior(self.prior, free), strict=True
+                )
+                value, gradient, hessian = (own + added for own, added in terms)
+            failed = ~(abs(value) + abs(gradient).sum(axis=1) < 1e150)
+            failed |= ~np.isfinite(hessian).all(axis=(1, 2))
+        value[failed], gradient[failed], hessian[failed] = -np.inf, 0.0, 0.0
+        return value, gradient, -hessian
+
+    def _expand_prior(self, prior: Prior, free: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log prior, its gradient and, from differences of that, its Hessian."""
         n_rows, size = free.shape
-        steps = np.eye(size) * (_CENTRAL_STEP if central else _FORWARD_STEP)
-        moves = [steps, -steps] if central else [steps]
-        offsets = np.concatenate([np.zeros((1, size)), *moves])
-        if weights is not None:
-            weights = np.repeat(weights, len(offsets), axis=0)
-        value, gradient = self.evaluate((free[:, None] + offsets).reshape(-1, size), weights)
-        gradient = gradient.reshape(n_rows, len(offsets), size)
-        behind = gradient[:, size + 1 :] if central else gradient[:, :1]
-        slopes = (behind - gradient[:, 1 : size + 1]) / (steps[0, 0] * len(moves))
+        steps = np.eye(size) * _CENTRAL_STEP
+        offsets = np.concatenate([np.zeros((1, size)), steps, -steps])
+        natural = self.coordinates.natural((free[:, None] + offsets).reshape(-1, size))
+        value, gradient = prior.evaluate(natural)
+        gradient = (gradient * self.coordinates.jacobian(natural)).reshape(n_rows, -1, size)
+        slopes = (gradient[:, 1 : size + 1] - gradient[:, size + 1 :]) / (2 * _CENTRAL_STEP)
         return value[:: len(offsets)], gradient[:, 0], (slopes + slopes.swapaxes(1, 2)) / 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._types import Floats
+from .._types import Bools, Floats, Ints
 from .objective import Objective
 
 
@@ -15,6 +15,7 @@ class Summits(NamedTuple):
 
     free: Floats
     value: Floats
+    gradient: Floats
     information: Floats
 
 
@@ -24,11 +25,13 @@ def climb(
     weights: Floats | None = None,
     tolerance: float = 1e-4,
     max_steps: int = 80,
+    worth_going: Callable[[Summits, Ints], Bools] | None = None,
 ) -> Summits:
     """Move every row uphill until it can gain less than `tolerance` or meets a bound.
 
     On a hundred distinct values NumPy's overhead dominates, so a batch costs little more than
-    one row. Each row has its own trust radius, and so stays in its basin.
+    one row. Each row has its own trust radius, and so stays in its basin. Before each step,
+    `worth_going` sees all rows and may stop some of those that it is given.
     """
     free = objective.clip(starts)
     value, gradient, information = objective.expand(free, weights)
@@ -40,6 +43,8 @@ def climb(
         # Absolute curvatures lead away from saddles.
         size = abs(curvature) + 1e-12
         going = ((along**2 / size).sum(axis=1) > 2 * tolerance) & (radius[rows] > 1e-7)
+        if worth_going is not None:
+            going[going] = worth_going(Summits(free, value, gradient, information), rows[going])
         if not going.any():
             break
         step = (along / np.hypot(size, along / radius[rows, None]))[going]
@@ -53,7 +58,7 @@ def climb(
         free[moved] = trial[better]
         value[moved], gradient[moved], information[moved] = (part[better] for part in found)
         rows = rows[~(better & objective.on_bound(trial).any(axis=1))]
-    return Summits(free, value, information)
+    return Summits(free, value, gradient, information)
 
 
 def lbfgsb(
@@ -97,6 +102,15 @@ def lbfgsb(
     options = {"maxiter": max_steps, "ftol": 0.0, "gtol": tolerance, "maxls": 15, "maxcor": 20}
     optimize.minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
     return best
+
+
+def last_step(objective: Objective, found: Summits, tolerance: float) -> Floats:
+    """The rows moved by one more Newton step, where that is too short to need checking."""
+    curvature, axes = np.linalg.eigh(found.information)
+    along = np.einsum("rij,ri->rj", axes, found.gradient)
+    step = along / np.maximum(curvature, 1e-12)
+    short = ((step * along).sum(axis=1) <= 2 * tolerance) & (abs(step).max(axis=1) < 0.02)
+    return objective.clip(found.free + np.einsum("rij,rj->ri", axes, step * short[:, None]))
 
 
 def remaining_gain(gradient: Floats, information: Floats) -> float:

@@ -1,5 +1,6 @@
 """The global search: scout from many starts, finish each distinct summit, and judge it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
@@ -43,20 +44,28 @@ def search(objective: Objective, start: Floats | None = None, em: bool = False) 
     free = objective.coordinates.free(np.atleast_2d(natural))
     if em:
         free = objective.ordered(expectation_maximisation(coarse, free))
-        value, _, information = coarse.expand(free)
-        scouted = Summits(free, value, information)
+        scouted = Summits(free, *coarse.expand(free))
     else:
         scouted = _climb_in_order(coarse, free)
     if coarse is not objective:
-        rows = _distinct(scouted)
-        scouted = _climb_in_order(fine, scouted.free[rows], tolerance=1e-6)
-    summits = [
+        # Long ways are cheaper on few cells.
+        if (middle := fine.coarsened(FINE_BINS // 6)) is not fine:
+            scouted = _climb_in_order(middle, scouted.free[distinct(scouted)])
+        scouted = _climb_in_order(fine, scouted.free[distinct(scouted)], tolerance=1e-6)
+    return finish_all(objective, fine, scouted)
+
+
+def finish_all(objective: Objective, fine: Objective, scouted: Summits) -> list[Summit]:
+    return in_order(
         _finish(objective, fine, scouted.free[row], scouted.information[row])
-        for row in _distinct(scouted)
-    ]
-    summits.sort(key=lambda summit: (list(Status).index(summit.status), -summit.value))
+        for row in distinct(scouted)
+    )
+
+
+def in_order(summits: Iterable[Summit]) -> list[Summit]:
+    """Without repeats: proper maxima first, best first."""
     kept: list[Summit] = []
-    for summit in summits:
+    for summit in sorted(summits, key=lambda one: (list(Status).index(one.status), -one.value)):
         if not any(_same(summit.free, other.free, other.information) for other in kept):
             kept.append(summit)
     return kept
@@ -74,7 +83,7 @@ def _same(point: Floats, other: Floats, information: Floats) -> bool:
     return bool(abs(gap @ information @ gap) < 0.02 and abs(gap).max() < 0.5)
 
 
-def _distinct(found: Summits) -> list[int]:
+def distinct(found: Summits) -> list[int]:
     rows: list[int] = []
     for row in np.argsort(-found.value):
         repeated = any(_same(found.free[row], found.free[i], found.information[i]) for i in rows)
@@ -92,24 +101,29 @@ def _finish(objective: Objective, fine: Objective, free: Floats, information: Fl
         return float(value[0]), np.where(inside == point, gradient[0], 0.0)
 
     summit = Summit(free, -np.inf, information, Status.UNFINISHED)
-    if flaw := _flaw(fine, free):
+    if flaw := flaw_at(fine, free):
         return replace(summit, value=evaluate(free)[0], status=flaw[0], detail=flaw[1])
     for _ in range(3):
         scouted = free
         free, value, gradient = lbfgsb(evaluate, free, information)
         free = objective.clip(free)
-        information = fine.expand(free[None], central=True)[2][0]
-        settled = remaining_gain(gradient, information) < _MOST_REMAINING_GAIN
-        if settled or objective.on_bound(free).any():
+        information = fine.expand(free[None])[2][0]
+        if _settled(gradient, information) or objective.on_bound(free).any():
             break
     summit = replace(summit, free=free, value=value, information=information)
-    if not _same(free, scouted, information) and (flaw := _flaw(fine, free)):
+    if not _same(free, scouted, information) and (flaw := flaw_at(fine, free)):
         return replace(summit, status=flaw[0], detail=flaw[1])
     if objective.model.out_of_order(objective.coordinates.natural(free)):
         if objective.prior is None:
             return _finish(objective, fine, objective.ordered(free), information)
         return replace(summit, status=Status.BOUND, detail="the priors favour the reverse order")
-    curvature, axes = np.linalg.eigh(information)
+    return judged(objective, summit, gradient)
+
+
+def judged(objective: Objective, summit: Summit, gradient: Floats) -> Summit:
+    """The status of a summit that has no flaw."""
+    value, settled = summit.value, _settled(gradient, summit.information)
+    curvature, axes = np.linalg.eigh(summit.information)
     if np.isfinite(value) and abs(curvature[0]) < _LEAST_CURVATURE:
         name = objective.model.names[np.argmax(abs(axes[:, 0]))]
         return replace(summit, status=Status.BOUND, detail=f"the data set no limit to {name}")
@@ -118,7 +132,11 @@ def _finish(objective: Objective, fine: Objective, free: Floats, information: Fl
     return replace(summit, detail="the optimiser stopped short of a maximum")
 
 
-def _flaw(objective: Objective, free: Floats) -> tuple[Status, str] | None:
+def _settled(gradient: Floats, information: Floats) -> bool:
+    return remaining_gain(gradient, information) < _MOST_REMAINING_GAIN
+
+
+def flaw_at(objective: Objective, free: Floats) -> tuple[Status, str] | None:
     natural = objective.coordinates.natural(free)
     if (where := spike_position(objective, natural)) is not None:
         return Status.SPIKE, f"a component collapses on {where}"

@@ -5,6 +5,7 @@ Parameters come in SciPy's order: shape, then scale.
 
 import math
 from abc import ABC, abstractmethod
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import special
@@ -28,6 +29,13 @@ Hazards = tuple[Result, Result]
 Slopes = list[tuple[Numbers, Numbers]]
 """For each parameter, the derivatives of log H and of log h."""
 
+Bends = list[tuple[Numbers, Numbers]]
+"""Their second derivatives, for each of the `pairs` of parameters."""
+
+
+def pairs(n_params: int) -> list[tuple[int, int]]:
+    return list(combinations_with_replacement(range(n_params), 2))
+
 
 class Baseline(ABC):
     """A continuous distribution, by default on the positive numbers."""
@@ -45,6 +53,22 @@ class Baseline(ABC):
     def slopes(self, x: Floats, hazards: Hazards[Floats], *params: Numbers) -> Slopes:
         """Derivatives of `hazards` in NumPy. PyTensor differentiates for itself."""
         raise NotImplementedError
+
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
+        """`slopes` and their own derivatives: by default from differences, for positive params."""
+
+        def moved(i: int, factor: float) -> Slopes:
+            there = [one * factor if j == i else one for j, one in enumerate(params)]
+            return self.slopes(x, self.hazards(NUMPY, x, *there), *there)
+
+        ends = [(moved(i, 1 + 1e-5), moved(i, 1 - 1e-5), 2e-5 * p) for i, p in enumerate(params)]
+        bends = []
+        for i, j in pairs(len(params)):
+            above, below, width = ends[i]
+            bends.append(((above[j][0] - below[j][0]) / width, (above[j][1] - below[j][1]) / width))
+        return self.slopes(x, hazards, *params), bends
 
     def support(self, *params: Operand) -> tuple[float, float]:
         return 0.0, math.inf
@@ -85,6 +109,13 @@ class Weibull(Baseline):
         by_shape, by_scale = hazards[0] / k, -k / lam
         return [(by_shape, by_shape + 1 / k), (by_scale, by_scale)]
 
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
+        k, lam = params
+        bends: Bends = [(0.0, -1 / k**2), (-1 / lam, -1 / lam), (k / lam**2, k / lam**2)]
+        return self.slopes(x, hazards, *params), bends
+
 
 class LogLogistic(Baseline):
     """The odds G / (1 - G) are a Weibull's H."""
@@ -99,13 +130,25 @@ class LogLogistic(Baseline):
         return WEIBULL.inverse(xp, xp.expm1(cumulative_hazard), *params)
 
     def slopes(self, x: Floats, hazards: Hazards[Floats], *params: Numbers) -> Slopes:
+        return self.expansion(x, hazards, *params)[0]
+
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
         odds = WEIBULL.hazards(NUMPY, x, *params)
         log_cdf = odds[0] - np.exp(hazards[0])
         cdf, cdf_per_hazard = np.exp(log_cdf), np.exp(log_cdf - hazards[0])
-        return [
-            (cdf_per_hazard * of_odds, of_slope - cdf * of_odds)
-            for of_odds, of_slope in WEIBULL.slopes(x, odds, *params)
-        ]
+        first, second = WEIBULL.expansion(x, odds, *params)
+
+        def chained(of_odds: Numbers, of_slope: Numbers) -> tuple[Floats, Floats]:
+            return cdf_per_hazard * of_odds, of_slope - cdf * of_odds
+
+        turns = cdf_per_hazard * (1 - cdf - cdf_per_hazard), cdf * (cdf - 1)
+        bends: Bends = []
+        for (i, j), own in zip(pairs(2), second, strict=True):
+            linear, product = chained(*own), first[i][0] * first[j][0]
+            bends.append((linear[0] + turns[0] * product, linear[1] + turns[1] * product))
+        return [chained(*own) for own in first], bends
 
 
 class Gompertz(Baseline):
@@ -125,6 +168,15 @@ class Gompertz(Baseline):
         y = x / lam
         return [(1 / eta, 1 / eta), (y / np.expm1(-y) / lam, -(1 + y) / lam)]
 
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
+        eta, lam = params
+        slopes, y = self.slopes(x, hazards, *params), x / lam
+        by_scale = slopes[1][0]
+        twice_by_scale = -by_scale * ((2 + y) / lam + by_scale), (1 + 2 * y) / lam**2
+        return slopes, [(-1 / eta**2, -1 / eta**2), (0.0, 0.0), twice_by_scale]
+
     def power_at_zero(self, *params: Operand) -> Operand:
         return 0 * params[0]
 
@@ -137,11 +189,10 @@ class Gamma(Baseline):
         y = x / lam
         log_kernel = k * xp.log(y) - y - xp.gammaln(k)
         upper, underflows = y > k, log_kernel < -550
-        log_tail = xp.where(
-            underflows,
-            log_kernel - xp.log(self._kernel_per_tail(xp, k, y, upper)),
-            xp.log(xp.gamma_tail(k, xp.where(underflows, k, y), upper)),
-        )
+        log_tail = xp.log(xp.gamma_tail(k, xp.where(underflows, k, y), upper))
+        if not isinstance(underflows, np.ndarray) or underflows.any():
+            far_out = log_kernel - xp.log(self._kernel_per_tail(xp, k, y, upper))
+            log_tail = xp.where(underflows, far_out, log_tail)
         log_cumulative = log_cumulative_hazard(xp, log_tail, upper)
         cumulative = xp.where(upper, -log_tail, xp.exp(log_cumulative))
         return log_cumulative, log_kernel + cumulative - xp.log(x)
@@ -164,9 +215,36 @@ class Gamma(Baseline):
 
     def slopes(self, x: Floats, hazards: Hazards[Floats], *params: Numbers) -> Slopes:
         k, lam = params
-        y, cumulative = x / lam, np.exp(hazards[0])
         # The incomplete gamma function has no closed derivative in its shape.
         by_shape = derivative(lambda a: self.hazards(NUMPY, x, a, lam)[0], k, 3e-4 * k, order=4)
+        return self._slopes_given(by_shape, x, hazards, k, lam)
+
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
+        """Two more incomplete gamma functions give both derivatives, the first to about 1e-8."""
+        k, lam = params
+        step = 2e-4 * k / np.sqrt(1 + k)
+        above, below = (self.hazards(NUMPY, x, a, lam)[0] for a in (k + step, k - step))
+        slopes = self._slopes_given((above - below) / (2 * step), x, hazards, k, lam)
+        (by_shape, hazard_by_shape), (by_scale, hazard_by_scale) = slopes
+        of_cumulative = (
+            (above + below - 2 * hazards[0]) / step**2,
+            by_scale * (hazard_by_shape - by_shape),
+            by_scale * (hazard_by_scale - by_scale - 1 / lam),
+        )
+        of_density = -special.zeta(2, k), -1 / lam, (k - 2 * x / lam) / lam**2
+        cumulative = np.exp(hazards[0])
+        return slopes, [
+            (own, density + cumulative * (own + slopes[i][0] * slopes[j][0]))
+            for (i, j), own, density in zip(pairs(2), of_cumulative, of_density, strict=True)
+        ]
+
+    @staticmethod
+    def _slopes_given(
+        by_shape: Floats, x: Floats, hazards: Hazards[Floats], k: Numbers, lam: Numbers
+    ) -> Slopes:
+        y, cumulative = x / lam, np.exp(hazards[0])
         by_scale = -y * np.exp(hazards[1] - hazards[0])
         return [
             (by_shape, np.log(y) - special.digamma(k) + cumulative * by_shape),
@@ -199,6 +277,20 @@ class Normal(Baseline):
             (cumulative_by_mu * z, hazard_by_mu * z - 1 / sigma),
         ]
 
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
+        mu, sigma = params
+        slopes, z = self.slopes(x, hazards, *params), (x - mu) / sigma
+        by_mu, hazard_by_mu = slopes[0]
+        twice = (
+            by_mu * (hazard_by_mu - by_mu),
+            hazard_by_mu * (hazard_by_mu - z / sigma) - 1 / sigma**2,
+        )
+        mixed = twice[0] * z - by_mu / sigma, twice[1] * z - hazard_by_mu / sigma
+        by_sigma = (mixed[0] - by_mu / sigma) * z, (mixed[1] - hazard_by_mu / sigma) * z
+        return slopes, [twice, mixed, (by_sigma[0], by_sigma[1] + 1 / sigma**2)]
+
     def support(self, *params: Operand) -> tuple[float, float]:
         return -math.inf, math.inf
 
@@ -224,10 +316,21 @@ class LogNormal(Baseline):
         return lam * xp.exp(NORMAL.inverse(xp, cumulative_hazard, 0.0, sigma))
 
     def slopes(self, x: Floats, hazards: Hazards[Floats], *params: Numbers) -> Slopes:
+        return self.expansion(x, hazards, *params)[0]
+
+    def expansion(
+        self, x: Floats, hazards: Hazards[Floats], *params: Numbers
+    ) -> tuple[Slopes, Bends]:
         sigma, lam = params
         log_x = np.log(x)
-        by_mu, by_sigma = NORMAL.slopes(log_x, (hazards[0], hazards[1] + log_x), np.log(lam), sigma)
-        return [by_sigma, (by_mu[0] / lam, by_mu[1] / lam)]
+        (by_mu, by_sigma), (twice_by_mu, mixed, twice_by_sigma) = NORMAL.expansion(
+            log_x, (hazards[0], hazards[1] + log_x), np.log(lam), sigma
+        )
+        return [by_sigma, (by_mu[0] / lam, by_mu[1] / lam)], [
+            twice_by_sigma,
+            (mixed[0] / lam, mixed[1] / lam),
+            ((twice_by_mu[0] - by_mu[0]) / lam**2, (twice_by_mu[1] - by_mu[1]) / lam**2),
+        ]
 
     def power_at_zero(self, *params: Operand) -> Operand:
         return 0 * params[0] + HUGE

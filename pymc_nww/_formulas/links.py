@@ -43,6 +43,10 @@ class Link(ABC):
         """The derivative of `logpdf`, in NumPy."""
 
     @abstractmethod
+    def logpdf_bend(self, cumulative: Floats) -> Numbers:
+        """The derivative of `logpdf_slope`."""
+
+    @abstractmethod
     def logsf_slope(self, cumulative: Floats) -> Numbers:
         """The derivative of `logsf`, in NumPy."""
 
@@ -78,6 +82,9 @@ class Plain(Link):
     def logpdf_slope(self, cumulative: Floats) -> Numbers:
         return -1.0
 
+    def logpdf_bend(self, cumulative: Floats) -> Numbers:
+        return 0.0
+
     def logsf_slope(self, cumulative: Floats) -> Numbers:
         return -1.0
 
@@ -105,6 +112,9 @@ class HazardBranch(Link):
 
     def logpdf_slope(self, cumulative: Floats) -> Numbers:
         return -cumulative
+
+    def logpdf_bend(self, cumulative: Floats) -> Numbers:
+        return -1.0
 
     def logsf_slope(self, cumulative: Floats) -> Numbers:
         return -normal_hazard(cumulative)
@@ -136,6 +146,10 @@ class OddsBranch(Link):
     def logpdf_slope(self, cumulative: Floats) -> Numbers:
         growth = np.exp(cumulative)
         return 1 - (growth - 1) * growth
+
+    def logpdf_bend(self, cumulative: Floats) -> Numbers:
+        growth = np.exp(cumulative)
+        return (1 - 2 * growth) * growth
 
     def logsf_slope(self, cumulative: Floats) -> Numbers:
         odds = np.expm1(cumulative)

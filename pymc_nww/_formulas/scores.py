@@ -8,32 +8,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Floats, Ints, Numbers
+from .baselines import Bends, Hazards, Slopes, pairs
 from .family import Component, Family, Params
 from .logspace import HUGE, remaining_share
 from .ops import NUMPY
 
 
 class Scored(NamedTuple):
-    """A log quantity and its derivative in each parameter."""
+    """A log quantity and its derivatives, up to the `order` that was asked for."""
 
     value: Floats
     score: list[Floats]
+    second: Sequence[Floats] = ()
+    """For each of the `pairs`, the second derivative of the quantity itself, over the quantity."""
 
 
-def component_logpdf(part: Component, x: Floats, params: Params) -> Scored:
+def _derivatives(
+    part: Component, x: Floats, hazards: Hazards[Floats], params: Params, order: int
+) -> tuple[Slopes, Bends]:
+    if order == 2:
+        return part.baseline.expansion(x, hazards, *params)
+    return part.baseline.slopes(x, hazards, *params), []
+
+
+def component_logpdf(part: Component, x: Floats, params: Params, order: int = 1) -> Scored:
     hazards = part.baseline.hazards(NUMPY, x, *params)
     cumulative = part.link.cumulative(NUMPY, hazards[0])
+    value = hazards[1] + part.link.logpdf(NUMPY, cumulative)
+    if order == 0:
+        return Scored(value, [])
     by_log_cumulative = part.link.logpdf_slope(cumulative) * cumulative
-    slopes = part.baseline.slopes(x, hazards, *params)
-    return Scored(
-        hazards[1] + part.link.logpdf(NUMPY, cumulative),
-        [of_hazard + by_log_cumulative * of_cumulative for of_cumulative, of_hazard in slopes],
-    )
+    slopes, bends = _derivatives(part, x, hazards, params, order)
+    score = [of_hazard + by_log_cumulative * of_cumulative for of_cumulative, of_hazard in slopes]
+    if order == 1:
+        return Scored(value, score)
+    turn = part.link.logpdf_bend(cumulative) * cumulative * cumulative + by_log_cumulative
+    second = [
+        turn * slopes[i][0] * slopes[j][0] + by_log_cumulative * bend + own + score[i] * score[j]
+        for (i, j), (bend, own) in zip(pairs(len(params)), bends, strict=True)
+    ]
+    return Scored(value, score, second)
 
 
 def component_log_interval(
-    part: Component, edges: Floats, lower: Ints, upper: Ints, params: Params
+    part: Component, edges: Floats, lower: Ints, upper: Ints, params: Params, order: int = 1
 ) -> Scored:
     """Intervals between `edges`, which neighbours share and so are evaluated once.
 
@@ -42,16 +61,30 @@ def component_log_interval(
     hazards = part.baseline.hazards(NUMPY, edges, *params)
     cumulative = part.link.cumulative(NUMPY, hazards[0])
     logsf = _between(0.0, part.link.logsf(NUMPY, cumulative), -HUGE)
+    at_lower = logsf.take(lower, axis=-1)
+    share = remaining_share(NUMPY, at_lower, logsf.take(upper, axis=-1))
+    value = at_lower + np.log(share)
+    if order == 0:
+        return Scored(value, [])
     by_log_cumulative = np.where(
         hazards[0] < part.link.log_cap, part.link.logsf_slope(cumulative) * cumulative, 0.0
     )
-    at_lower = logsf[..., lower]
-    share = remaining_share(NUMPY, at_lower, logsf[..., upper])
-    score = []
-    for of_cumulative, _ in part.baseline.slopes(edges, hazards, *params):
-        slope = _between(0.0, by_log_cumulative * of_cumulative, 0.0)
-        score.append((slope[..., lower] - (1 - share) * slope[..., upper]) / share)
-    return Scored(at_lower + np.log(share), score)
+    slopes, bends = _derivatives(part, edges, hazards, params, order)
+    at_edges: list[Numbers] = [of_cumulative for of_cumulative, _ in slopes]
+    if order == 2:
+        turn = 1 + part.link.logpdf_slope(cumulative) * cumulative
+        at_edges += [
+            turn * slopes[i][0] * slopes[j][0] + bend
+            for (i, j), (bend, _) in zip(pairs(len(params)), bends, strict=True)
+        ]
+    # Each derivative of the survival function, over that function.
+    relative = np.zeros((len(at_edges), *logsf.shape))
+    for row, factor in zip(relative, at_edges, strict=True):
+        np.multiply(by_log_cumulative, factor, out=row[..., 1:-1])
+    # Where nothing survives to the upper edge, its second derivatives may overflow.
+    beyond = np.where(share < 1, (1 - share) * relative.take(upper, axis=-1), 0.0)
+    found = list((relative.take(lower, axis=-1) - beyond) / share)
+    return Scored(value, found[: len(slopes)], found[len(slopes) :])
 
 
 def _between(first: float, middle: Floats, last: float) -> Floats:
@@ -72,13 +105,43 @@ def mix(family: Family, parts: Sequence[Scored], params: Params) -> Scored:
     """The family's quantity from its components'."""
     if len(parts) == 1:
         return parts[0]
+    return _mix(family, parts, params)[0]
+
+
+def _mix(family: Family, parts: Sequence[Scored], params: Params) -> tuple[Scored, list[Floats]]:
     logs = [part.value for part in parts]
     total = family.mix(NUMPY, logs, params)
     shares = responsibilities(family, logs, total, params)
     score = [share * one for share, part in zip(shares, parts, strict=True) for one in part.score]
     if family.free_weight:
         score.append(shares[0] / params[-1] - shares[1] / (1 - params[-1]))
-    return Scored(total, score)
+    return Scored(total, score), shares
+
+
+def summed(
+    family: Family, parts: Sequence[Scored], params: Sequence[Floats], weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The weighted sum of the family's log quantity for each row, its gradient and its Hessian.
+
+    `parts` are of order 2 and shaped (row, term).
+    """
+    mixed, shares = _mix(family, parts, params)
+    score = np.stack(mixed.score, axis=1)
+    weighted = score * weights[..., None, :]
+    gradient, hessian = weighted.sum(axis=-1), -weighted @ score.swapaxes(1, 2)
+    start = 0
+    for number, (part, share) in enumerate(zip(parts, shares, strict=True)):
+        size = len(part.score)
+        sums = np.vecdot(np.where(share > 0, part.second, 0.0), share * weights)
+        for (i, j), one in zip(pairs(size), sums, strict=True):
+            hessian[:, start + i, start + j] += one
+            hessian[:, start + j, start + i] = hessian[:, start + i, start + j]
+        own = slice(start, start + size)
+        if family.free_weight:
+            hessian[:, -1, own] += gradient[:, own] / (params[-1] - number)  # w, then -(1 - w)
+            hessian[:, own, -1] = hessian[:, -1, own]
+        start += size
+    return np.vecdot(mixed.value, weights), gradient, hessian
 
 
 def logpdf(family: Family, x: Floats, params: Params) -> Scored:

@@ -1,0 +1,109 @@
+"""A cheaper global search for when there are many models, of which few will be used.
+
+It has the starts of `search`, but works on fewer cells and stops the rows that lead nowhere new.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._models.starts import starting_points
+from .._types import Bools, Floats, Ints
+from .objective import Objective
+from .optimisers import Summits, climb
+from .search import (
+    FINE_BINS,
+    Status,
+    Summit,
+    distinct,
+    finish_all,
+    flaw_at,
+    in_order,
+    judged,
+)
+
+SCREENING_BINS = 300
+_SCOUTING_BINS = 60
+_SAME_PATH = 0.1  # in every free coordinate
+_PACE_STEPS = 4
+_PATIENCE = 10
+_MODES_POLISHED = 3
+
+
+class _Race:
+    """Stops a row that has joined a better one, or is too slow to catch the best proper maximum."""
+
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.to_beat = objective, -np.inf
+        self.history: list[Floats] = []
+        self.seen: set[int] = set()
+        self.stopped: list[int] = []
+
+    def worth_going(self, found: Summits, rows: Ints) -> Bools:
+        value = found.value
+        self.history.append(value.copy())
+        for row in set(range(value.size)) - self.seen - set(rows.tolist()):
+            self.seen.add(row)
+            if value[row] > self.to_beat + 0.01:
+                summit = _summit(self.objective, found, row)
+                if summit.status is Status.CONVERGED:
+                    self.to_beat = summit.value
+        near = abs(found.free[rows, None] - found.free).max(axis=-1) < _SAME_PATH
+        going = ~(near & (value > value[rows, None])).any(axis=1)
+        if len(self.history) > _PACE_STEPS:
+            pace = value[rows] - self.history[-1 - _PACE_STEPS][rows]
+            going &= (pace == 0) | (value[rows] + _PATIENCE * (pace + 1) > self.to_beat)
+        self.stopped += rows[~going].tolist()
+        self.seen.update(self.stopped)
+        return going
+
+
+def _race(objective: Objective, free: Floats, tolerance: float) -> Summits:
+    race = _Race(objective)
+    found = climb(objective, free, tolerance=tolerance, worth_going=race.worth_going)
+    found = Summits(*(np.delete(part, race.stopped, axis=0) for part in found))
+    if objective.model.out_of_order(objective.coordinates.natural(found.free)).any():
+        return climb(objective, objective.ordered(found.free), tolerance=tolerance, max_steps=5)
+    return found
+
+
+def _summit(objective: Objective, found: Summits, row: int) -> Summit:
+    free, value, gradient, information = (part[row] for part in found)
+    summit = Summit(free, float(value), information, Status.UNFINISHED)
+    if flaw := flaw_at(objective, free):
+        return replace(summit, status=flaw[0], detail=flaw[1])
+    return judged(objective, summit, gradient)
+
+
+def screen(objective: Objective, binned: Objective) -> list[Summit]:
+    """The leading summits on `binned`, which is `objective` coarsened to `SCREENING_BINS`."""
+    free = objective.coordinates.free(starting_points(objective.model, objective.observations))
+    if (grouped := objective.observations.grouped(_SCOUTING_BINS)) is not objective.observations:
+        rough = Objective(objective.model, grouped, unit=objective.unit)
+        # The groups' conditioning would change a model that allows negative speeds.
+        signed = objective.model.family.support(list(free[0]))[0] < 0
+        scouted = _race(binned if signed else rough, free, 1e-3)
+        free = scouted.free[distinct(scouted)]
+    found = _race(binned, free, 1e-5)
+    return in_order(_summit(binned, found, row) for row in distinct(found))
+
+
+def polish(objective: Objective, screened: list[Summit]) -> list[Summit]:
+    """The best few maxima of `screen` made exact, followed by the summits that it rejected."""
+    fine = objective.coarsened(FINE_BINS)
+    maxima = [one.free for one in screened if one.status is Status.CONVERGED][:_MODES_POLISHED]
+    found = climb(fine, np.array(maxima), tolerance=1e-7)
+    if (
+        fine is objective
+        and not objective.model.out_of_order(objective.coordinates.natural(found.free)).any()
+    ):
+        exact = [_summit(objective, found, row) for row in distinct(found)]
+    else:
+        exact = finish_all(objective, fine, found)
+    best = screened[0].value
+    rejected = [
+        replace(one, value=float(objective.evaluate(one.free[None])[0][0]))
+        for one in screened
+        if one.status is not Status.CONVERGED and one.value > best
+    ]
+    return in_order(exact + rejected)

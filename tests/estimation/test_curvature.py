@@ -1,0 +1,40 @@
+"""The closed-form information against differences of the gradient."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pymc_nww._data.observations import Observations, Settings
+from pymc_nww._estimation.objective import Objective
+from pymc_nww._formulas.differences import derivative
+from pymc_nww._models.catalogue import MODELS
+from pymc_nww._models.starts import starting_points
+
+SETTINGS = {
+    "exact": Settings(),
+    "rounded": Settings(resolution=0.5, calm_limit=0.5),
+    "censored": Settings(calm_limit=1.0, calms="censored"),
+}
+
+
+def gradients_along_axes(objective, free, step):
+    return objective.evaluate(free + step * np.eye(free.size))[1]
+
+
+@pytest.mark.parametrize("settings", SETTINGS.values(), ids=SETTINGS)
+def test_information_of_every_model(settings):
+    winds = np.round(12 * np.random.default_rng(0).weibull(2, 400)) / 2
+    speeds, tallies = np.unique(winds, return_counts=True)
+    observations = Observations(speeds, tallies.astype(float), settings)
+    for name, model in MODELS.items():
+        objective = Objective(model, observations)
+        free = objective.coordinates.free(starting_points(model, observations)[0])
+        expected = -derivative(partial(gradients_along_axes, objective, free), 0.0, 1e-5)
+        value, gradient = objective.evaluate(free[None])
+        found = objective.expand(free[None])
+        size = abs(expected).max()
+        assert_allclose(found[0], value, rtol=1e-13, err_msg=name)
+        assert_allclose(found[1], gradient, rtol=0, atol=1e-7 * size, err_msg=name)
+        assert_allclose(found[2][0], expected, rtol=0, atol=2e-6 * size, err_msg=name)
