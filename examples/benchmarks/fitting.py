@@ -10,10 +10,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from common import BREJO_GRANDE, NWW_PARAMS, Unavailable, files, record, report, seconds, winds
 from scipy.stats import weibull_min
 
-from pymc_nww import fit, stats
+from pymc_nww import datasets, fit, stats
 
 
 def rounded() -> None:
@@ -28,7 +29,7 @@ def rounded() -> None:
         f"NWW fit / SciPy Weibull fit, {x.size:,} rounded readings",
         exact / peer,
         f"{exact * 1e3:.1f} and {peer * 1e3:.1f} ms",
-        0.2,
+        0.1,
     )
     report("  the same with the interval likelihood", intervals / peer, f"{intervals * 1e3:.1f} ms")
 
@@ -112,9 +113,24 @@ def mixtures() -> None:
 
 
 def search() -> None:
-    speeds = record(*BREJO_GRANDE)
-    [time] = seconds(lambda: fit(speeds, "auto", resolution="auto"), repeats=1)
-    report("Seconds for model='auto' on Brejo Grande", time, "54 models, 5 folds", 30)
+    options = {"resolution": "auto", "calm_limit": "auto", "block": "auto", "weights": "seasonal"}
+
+    def on(site: str, speeds: pd.Series) -> None:
+        x = speeds[speeds > 0].to_numpy()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            *ours, peer = seconds(
+                lambda: fit(speeds, "auto", **options),
+                lambda: fit(speeds, "average", **options),
+                lambda: weibull_min.fit(x, floc=0),
+                repeats=3,
+            )
+        for name, time in zip(("auto", "average"), ours, strict=True):
+            detail = f"{time:.1f} s and {peer * 1e3:.0f} ms"
+            report(f"model={name!r} / SciPy Weibull fit, {site}", time / peer, detail, 30)
+
+    on("the bundled mast", datasets.demo_mast()["speed"])
+    on("Brejo Grande", record(*BREJO_GRANDE))
 
 
 def command_line() -> None:
@@ -126,12 +142,12 @@ def command_line() -> None:
     paths = files(*BREJO_GRANDE)
     comparing, importing = seconds(
         lambda: run("-m", "pymc_nww", "compare", *paths),
-        lambda: run("-c", "import pandas, scipy.stats"),
+        lambda: run("-c", "import pandas, scipy.optimize"),
         repeats=3,
     )
     report(
-        "Seconds for pymc-nww compare on Brejo Grande",
-        comparing,
-        f"importing pandas and SciPy takes {importing:.2f}",
-        5,
+        "pymc-nww compare on Brejo Grande / importing pandas and scipy.optimize",
+        comparing / importing,
+        f"{comparing:.2f} and {importing:.2f} s",
+        2,
     )

@@ -11,13 +11,15 @@ from .._data.observations import Observations
 from .._estimation.estimate import Estimate, Mode, estimate, from_summits
 from .._estimation.objective import Objective
 from .._estimation.screening import SCREENING_BINS, polish, screen
-from .._estimation.search import Status, Summit
+from .._estimation.search import Status, Summit, search
 from .._models.catalogue import MODELS, Model
 from .._models.parameters import Coordinates
 from .._notes.progress import report_progress
 from .._types import Floats
-from .holdout import by_block, refit_folds
+from .holdout import TRAINING_BINS, by_block, refit_folds
 
+YARDSTICKS = ("weibull_mixture", "nww", "weibull")
+"""What a choice is measured against, and so searched in full."""
 _MOST_CELLS_KEPT = 30_000
 
 
@@ -72,7 +74,10 @@ def _score(model: Model, observations: Observations) -> _Scored | None:
         return None
     objective = Objective(model, observations)
     binned = objective.coarsened(SCREENING_BINS)
-    summits = screen(objective, binned)
+    if model.name in YARDSTICKS:
+        summits, binned = search(binned), objective.coarsened(TRAINING_BINS)
+    else:
+        summits = screen(objective, binned)
     maxima = [summit.free for summit in summits if summit.status is Status.CONVERGED]
     if not maxima or (refits := refit_folds(objective, binned, np.array(maxima))) is None:
         return None

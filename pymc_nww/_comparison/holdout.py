@@ -14,6 +14,7 @@ from .._types import Bools, Floats, Ints
 from .ranking import ranked
 
 FOLDS = 5
+TRAINING_BINS = FINE_BINS // 4
 _MODES_TRIED = 3
 _TOLERANCE = 1e-4  # the last step squares it
 _REACH = 10  # a refit is given up if this many times its foreseen gain would not win the fold
@@ -42,7 +43,7 @@ def held_out_cells(found: Estimate) -> Floats | None:
         return None
     objective = Objective(found.model, found.observations)
     modes = objective.coordinates.free(np.array([list(m.params.values()) for m in found.modes]))
-    natural = refit_folds(objective, objective.coarsened(FINE_BINS // 4), modes)
+    natural = refit_folds(objective, objective.coarsened(TRAINING_BINS), modes)
     return None if natural is None else objective.likelihood.pointwise(natural)
 
 

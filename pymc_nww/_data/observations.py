@@ -310,10 +310,14 @@ class Observations:
         return Observations(np.append(0.0, values[starts]), counts, settings)
 
     def coarsened(self, bins: int) -> "Observations":
-        """A stand-in with about `bins` exact values, each the mean of neighbouring readings."""
+        """A stand-in with about `bins` exact values, each the mean of neighbouring readings.
+
+        The most extreme readings stay apart, since a thin tail hangs on where each one lies.
+        """
         if self.values.size <= 1.5 * bins:
             return self
-        starts = self._bin_starts(bins)
+        ranks = np.geomspace(1, self.values.size / 20, bins // 15).astype(int)
+        starts = np.union1d(self._bin_starts(bins), np.append(ranks, self.values.size - ranks))
         counts = np.add.reduceat(self.counts, starts)
         means = np.add.reduceat(self.values * self.counts, starts) / counts
         limit = min(self.settings.threshold, means[0] / _SLACK**2)

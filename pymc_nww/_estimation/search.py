@@ -56,10 +56,15 @@ def search(objective: Objective, start: Floats | None = None, em: bool = False) 
 
 
 def finish_all(objective: Objective, fine: Objective, scouted: Summits) -> list[Summit]:
-    return in_order(
-        _finish(objective, fine, scouted.free[row], scouted.information[row])
-        for row in distinct(scouted)
-    )
+    summits = []
+    for row in distinct(scouted):
+        free, _, gradient, information = (part[row] for part in scouted)
+        if not (_settled(gradient, information) or flaw_at(fine, free)):
+            # Along a bent ridge, L-BFGS-B needs fifty times as many steps.
+            further = climb(fine, free[None], tolerance=1e-6)
+            free, information = further.free[0], further.information[0]
+        summits.append(_finish(objective, fine, free, information))
+    return in_order(summits)
 
 
 def in_order(summits: Iterable[Summit]) -> list[Summit]:
