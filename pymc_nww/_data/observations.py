@@ -304,7 +304,10 @@ class Observations:
             return self
         starts, values = self._bin_starts(bins), self.values
         between = (values[starts[1:] - 1] + values[starts[1:]]) / 2
-        edges = (self.settings.threshold, *between, 2 * values[-1] - between[-1])
+        threshold = self.settings.threshold
+        # An empty cell keeps the gap below a sensor's floor.
+        lowest = max(threshold, 2 * values[0] - between[0])
+        edges = (threshold, lowest, *between, 2 * values[-1] - between[-1])
         settings = Settings(self.unit, calms=self.settings.calms, edges=edges)
         counts = np.append(self.calm_weight, np.add.reduceat(self.counts, starts))
         return Observations(np.append(0.0, values[starts]), counts, settings)
