@@ -64,8 +64,8 @@ def fit(
         entries are counted as missing.
     model
         'nww', 'weibull', 'normal', 'weibull_mixture', 'normal_mixture', 'normal_g:G1:G2',
-        'normal_g:G1:G2:free', 'gamma', 'lognormal' or 'rayleigh'; 'auto' to pick one by held-out
-        score; or 'average' to weigh them all by it.
+        'normal_g:G1:G2:free', 'gamma', 'lognormal', 'rayleigh' or 'triple_mixture'; 'auto' to pick
+        one by held-out score; or 'average' to weigh them all by it.
     counts
         How often each entry of `data` was read.
     resolution

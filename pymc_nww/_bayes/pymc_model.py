@@ -35,9 +35,11 @@ def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.M
     require_known_readings(observations)
     own, settings = replacements(model, priors), observations.settings
     # PyMC 6 leaves a logit-normal variable untransformed, against the walls at 0 and 1.
-    transforms = (
-        {} if "w" in own else {"w": {"default_transform": pm.distributions.transforms.logodds}}
-    )
+    transforms = {
+        name: {"default_transform": pm.distributions.transforms.logodds}
+        for name in model.family.free_weights(model.names)
+        if name not in own
+    }
     with pm.Model(model=None) as built:
         # Resizing copies a prior, so that the user's stays unnamed and can serve again.
         params = {

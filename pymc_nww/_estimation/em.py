@@ -47,7 +47,6 @@ def expectation_maximisation(objective: Objective, starts: Floats) -> Floats:
             if likelihood.conditioned:
                 natural = single.coordinates.natural(free[rows, own])
                 log_totals[i] -= single.likelihood.component_terms(natural)[0, :, -1]
-        free[rows, -1] = np.clip(
-            log_totals[0] - log_totals[1], objective.low[-1], objective.high[-1]
-        )
+        logits = np.logaddexp.accumulate(log_totals)[:-1] - log_totals[1:]
+        free[rows, -len(logits) :] = np.clip(logits.T, objective.low[-1], objective.high[-1])
     return free

@@ -1,7 +1,8 @@
 """A distribution of weighted components, each a baseline seen through a link.
 
 Every model of the package is such a family. Parameters travel as one flat sequence: the first
-component's, the second's and so on, then the first of two components' weight if it is free.
+component's, the second's and so on, then any free weights. These nest: the first is the first
+component's share of the first two, the next is their share of the first three.
 """
 
 import math
@@ -56,9 +57,16 @@ class Family:
             yield component, params[start:stop]
             start = stop
 
+    def free_weights(self, params: Sequence[_Item]) -> Sequence[_Item]:
+        return params[1 - len(self.components) :] if self.free_weight else ()
+
     def log_weights(self, xp: Ops[Result], params: Params) -> list[Operand]:
         if self.free_weight:
-            return [xp.log(params[-1]), xp.log1p(-params[-1])]
+            logs: list[Operand] = [0.0]
+            for weight in self.free_weights(params):
+                logs = [log + xp.log(weight) for log in logs]
+                logs.append(xp.log1p(-weight))
+            return logs
         count = len(self.components)
         return [math.log(weight) for weight in self.fixed_weights or [1 / count] * count]
 

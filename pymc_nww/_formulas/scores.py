@@ -4,6 +4,7 @@ These let a maximum-likelihood fit run without compiling anything.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -113,8 +114,8 @@ def _mix(family: Family, parts: Sequence[Scored], params: Params) -> tuple[Score
     total = family.mix(NUMPY, logs, params)
     shares = responsibilities(family, logs, total, params)
     score = [share * one for share, part in zip(shares, parts, strict=True) for one in part.score]
-    if family.free_weight:
-        score.append(shares[0] / params[-1] - shares[1] / (1 - params[-1]))
+    for k, weight in enumerate(family.free_weights(params), start=1):
+        score.append(sum(shares[1:k], shares[0]) / weight - shares[k] / (1 - weight))
     return Scored(total, score), shares
 
 
@@ -137,10 +138,14 @@ def summed(
             hessian[:, start + i, start + j] += one
             hessian[:, start + j, start + i] = hessian[:, start + i, start + j]
         own = slice(start, start + size)
-        if family.free_weight:
-            hessian[:, -1, own] += gradient[:, own] / (params[-1] - number)  # w, then -(1 - w)
-            hessian[:, own, -1] = hessian[:, -1, own]
+        for k in range(max(number, 1), len(parts) if family.free_weight else 0):
+            at = k - len(parts)  # this weight enters as w, or for component k as 1 - w
+            hessian[:, at, own] += gradient[:, own] / (params[at] - (number == k))
+            hessian[:, own, at] = hessian[:, at, own]
         start += size
+    for inner, outer in combinations(range(start, len(params)), 2):
+        hessian[:, inner, outer] += gradient[:, inner] / params[outer][:, 0]
+        hessian[:, outer, inner] = hessian[:, inner, outer]
     return np.vecdot(mixed.value, weights), gradient, hessian
 
 

@@ -1,7 +1,7 @@
 """Every model that can be fitted. A new baseline or model is one entry here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -39,7 +39,7 @@ class Model:
     family: Family
     parameters: tuple[Parameter, ...]
     ordered_by: str | None = None
-    """If swapping the components changes nothing, the parameter that is smaller in the first."""
+    """If the first two components can swap, the parameter that is smaller in the first."""
 
     @property
     def names(self) -> list[str]:
@@ -58,7 +58,10 @@ class Model:
         """The same distributions, with components swapped where they are out of order."""
         if self.ordered_by is None:
             return natural
-        swapped = np.concatenate([natural[..., [2, 3, 0, 1]], 1 - natural[..., 4:]], axis=-1)
+        swapped = np.concatenate([natural[..., [2, 3, 0, 1]], natural[..., 4:]], axis=-1)
+        if self.family.free_weight:
+            weight = self.names.index(WEIGHT.name)
+            swapped[..., weight] = 1 - natural[..., weight]
         return np.where(self.out_of_order(natural)[..., None], swapped, natural)
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
@@ -69,7 +72,7 @@ def _single(name: str, title: str, ingredient: Ingredient) -> Model:
     return Model(name, title, Family((Component(PLAIN, ingredient[0]),)), ingredient[1:])
 
 
-def _pair(
+def _mixture(
     name: str,
     title: str,
     parts: list[tuple[Link, Ingredient]],
@@ -79,7 +82,7 @@ def _pair(
     components = tuple(Component(link, ingredient[0]) for link, ingredient in parts)
     parameters = [p.numbered(i) for i, (_, own) in enumerate(parts, start=1) for p in own[1:]]
     if free_weight:
-        parameters.append(WEIGHT)
+        parameters += [WEIGHT, replace(WEIGHT, name="w12")][: len(parts) - 1]
     return Model(name, title, Family(components, free_weight), tuple(parameters), ordered_by)
 
 
@@ -87,23 +90,31 @@ def _class_member(first: str, second: str, free: bool) -> Model:
     name = f"normal_g:{first}:{second}:free" if free else f"normal_g:{first}:{second}"
     # Log-logistic odds and a Weibull's cumulative hazard are the same function.
     ordered_by = "lam" if (first, second) == ("loglogistic", "weibull") else None
-    return _pair(
+    return _mixture(
         name, name, [(ODDS, BASELINES[first]), (HAZARD, BASELINES[second])], free, ordered_by
     )
 
 
 _PAPER = [
-    _pair("nww", "NWW", [(ODDS, _WEIBULL), (HAZARD, _WEIBULL)], False),
+    _mixture("nww", "NWW", [(ODDS, _WEIBULL), (HAZARD, _WEIBULL)], False),
     _single("weibull", "Weibull", _WEIBULL),
     _single("normal", "Normal", _NORMAL),
-    _pair("weibull_mixture", "Weibull mixture", [(PLAIN, _WEIBULL)] * 2, True, "lam"),
-    _pair("normal_mixture", "Normal mixture", [(PLAIN, _NORMAL)] * 2, True, "mu"),
+    _mixture("weibull_mixture", "Weibull mixture", [(PLAIN, _WEIBULL)] * 2, True, "lam"),
+    _mixture("normal_mixture", "Normal mixture", [(PLAIN, _NORMAL)] * 2, True, "mu"),
 ]
 _CLASS = [_class_member(*choice) for choice in product(BASELINES, BASELINES, (False, True))]
 _FURTHER = [
     _single("gamma", "Gamma", BASELINES["gamma"]),
     _single("lognormal", "Log-normal", BASELINES["lognormal"]),
     _single("rayleigh", "Rayleigh", (RAYLEIGH, Parameter("sigma", "scale", 1e-7, 1e7, 0.8, 1.0))),
+    # A plain log-normal predicts as well, but its tail can take over the mean cube.
+    _mixture(
+        "triple_mixture",
+        "Triple mixture",
+        [(PLAIN, _WEIBULL), (PLAIN, _WEIBULL), (HAZARD, BASELINES["lognormal"])],
+        True,
+        "lam",
+    ),
 ]
 
 MODELS = {model.name: model for model in _PAPER + _CLASS + _FURTHER}

@@ -1,4 +1,4 @@
-"""Starting points that cover each way in which two components can share the readings."""
+"""Starting points that cover each way in which components can share the readings."""
 
 from functools import cache
 
@@ -32,6 +32,17 @@ _UNEVEN_LAYOUTS = [
     (0.22, 0.38, 0.25, 0.78, 0.12),  # a bump on one side or in the middle
     (0.42, 0.58, 0.22, 0.78, 0.12),
     (0.62, 0.78, 0.22, 0.75, 0.12),
+]
+# The same for three components, followed by their two nested weights.
+_TRIPLE_LAYOUTS = [
+    (0.15, 0.55, 0.45, 0.88, 0.01, 0.04, 0.5, 0.96),  # the third takes the near-calms
+    (0.125, 0.875, 0.35, 0.65, 0.01, 0.04, 0.5, 0.96),
+    (0.25, 0.6, 0.55, 0.9, 0.04, 0.14, 0.5, 0.85),
+    (0.4, 0.62, 0.75, 0.92, 0.08, 0.25, 0.5, 0.67),  # light, middling and strong winds
+    (0.08, 0.25, 0.4, 0.62, 0.75, 0.92, 0.5, 0.67),
+    (0.35, 0.75, 0.85, 0.98, 0.08, 0.3, 0.85, 0.7),
+    (0.15, 0.35, 0.55, 0.8, 0.1, 0.9, 0.4, 0.65),  # a wide one around the others
+    (0.01, 0.04, 0.15, 0.55, 0.45, 0.88, 0.08, 0.52),  # the first takes the near-calms
 ]
 
 
@@ -80,17 +91,21 @@ def from_quartiles(model: Model, quartiles: Floats) -> Floats:
 
 def starting_points(model: Model, observations: Observations) -> Floats:
     """Rows of natural parameters. They depend on the data alone, so a fit needs no seed."""
-    if len(model.family.components) == 1:
-        layouts = np.array([(0.25, 0.75, 1.0), (0.02, 0.98, 1.0)])
+    count = len(model.family.components)
+    if count == 1:
+        layouts = np.array([(0.25, 0.75), (0.02, 0.98)])
+    elif count == 3:
+        layouts = np.array(_TRIPLE_LAYOUTS)
     else:
         layouts = np.array(_EVEN_LAYOUTS)
         if model.family.free_weight:
             layouts = np.vstack([layouts, _UNEVEN_LAYOUTS])
         if model.ordered_by is None:
             layouts = np.vstack([layouts, np.c_[layouts[:, [2, 3, 0, 1]], 1 - layouts[:, 4]]])
-    quartiles = observations.quantile(layouts[:, :-1]).reshape(len(layouts), -1, 2)
+    shares, weights = np.hsplit(layouts, [2 * count])
+    quartiles = observations.quantile(shares).reshape(len(layouts), -1, 2)
     # Ties must not start a component as a spike.
     least_width = np.diff(observations.quantile([0.02, 0.98])) / 100 + 1e-4 * observations.unit
     quartiles[..., 1] = np.maximum(quartiles[..., 1], quartiles[..., 0] + least_width)
     starts = from_quartiles(model, quartiles)
-    return model.ordered(np.c_[starts, layouts[:, -1]] if model.family.free_weight else starts)
+    return model.ordered(np.c_[starts, weights] if model.family.free_weight else starts)

@@ -30,7 +30,7 @@ def test_exact_gradient_matches_differences(name, options):
 def test_exactly_the_exchangeable_models_are_ordered():
     x = np.linspace(0.5, 6, 9)
     for model in MODELS.values():
-        if len(model.names) > 2:
+        if len(model.family.components) == 2:
             params, swapped = [2.0, 4.0, 1.5, 2.5, 0.3], [1.5, 2.5, 2.0, 4.0, 0.7]
             same = np.allclose(
                 *(model.family.logpdf(NUMPY, x, p[: len(model.names)]) for p in (params, swapped))

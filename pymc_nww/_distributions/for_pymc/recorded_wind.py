@@ -229,9 +229,10 @@ def _paired(winds: Sequence[Wind], weight: TensorVariable) -> Wind:
 
 def family_wind(family: Family, params: Sequence[TensorVariable]) -> Wind:
     winds = [_component(component, own) for component, own in family.split(params)]
-    if len(winds) == 1:
-        return winds[0]
-    return _paired(winds, as_float(params[-1] if family.free_weight else 0.5))
+    wind, weights = winds[0], iter(family.free_weights(params))
+    for other in winds[1:]:
+        wind = _paired([wind, other], as_float(next(weights, 0.5)))
+    return wind
 
 
 def _layer(index: int, tensor: TensorVariable) -> TensorVariable:

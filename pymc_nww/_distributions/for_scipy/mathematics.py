@@ -184,7 +184,8 @@ class FrozenFamily(rv_continuous_frozen):
             def total(value: float) -> Floats:
                 return self._score(sample, (*params[:i], value, *params[i + 1 :])).sum(axis=0)
 
-            size = min(params[i], 1 - params[i]) if self.param_names[i] == "w" else abs(params[i])
+            is_weight = i in self._family.free_weights(range(len(params)))
+            size = min(params[i], 1 - params[i]) if is_weight else abs(params[i])
             return derivative(total, params[i], 3e-4 * (size or 1.0))
 
         hessian = np.array([row(i) for i in range(len(params))])
