@@ -1,5 +1,6 @@
-"""Real sites, each fitted on alternate weeks or months and scored on the rest."""
+"""Real sites, each fitted on alternate weeks or months and scored on the rest, both ways round."""
 
+import logging
 import warnings
 from pathlib import Path
 
@@ -42,56 +43,77 @@ def _cell_scores(found: Fit, unseen: Observations) -> np.ndarray:
     return scores - found.dist.logsf(unseen.settings.condition)
 
 
-def _top_ratio(found: Fit, unseen: Observations) -> float:
-    """The winds expected over the unseen half's top 0.1%, over those that came."""
-    beyond = unseen.counts.sum() - np.cumsum(unseen.counts)
-    cell = np.argmin(np.where(beyond > 0, abs(beyond / unseen.counts.sum() - 0.001), np.inf))
-    share = found.dist.sf(unseen.cell_edges[1][cell]) / found.dist.sf(unseen.settings.condition)
-    return share * unseen.counts.sum() / beyond[cell]
+def _top_speed(whole: Observations) -> float:
+    """The end of a cell, with as near to 0.1% of the winds above it as the step allows."""
+    beyond = 1 - np.cumsum(whole.counts)[:-1] / whole.counts.sum()
+    return whole.cell_edges[1][np.argmin(abs(beyond - 0.001))]
+
+
+def _expected_over(speed: float, found: Fit, unseen: Observations) -> float:
+    return unseen.counts.sum() * found.dist.sf(speed) / found.dist.sf(unseen.settings.condition)
 
 
 def site_rows(site: tuple[str, list[str]]) -> list[dict[str, object]]:
     warnings.simplefilter("ignore")
+    logging.getLogger("pymc_nww").setLevel(logging.ERROR)
     speeds = record(*site[1]).dropna()
     elapsed = speeds.index - speeds.index[0]
     period = "30D" if elapsed[-1] > pd.Timedelta("1095D") else "7D"
-    seen = np.asarray(elapsed // pd.Timedelta(period)) % 2 == 0
-    fits = compare(speeds.where(seen), MODELS, block="auto", **OPTIONS).fits
-    whole = observe(speeds, DataOptions(**OPTIONS))
-    unseen = observe(speeds.mask(seen), DataOptions(block=period), part_of=whole)
-    scores = {name: unseen.block_cell_counts @ _cell_scores(fits[name], unseen) for name in MODELS}
-    sizes, windy = unseen.block_cell_counts.sum(axis=1), speeds[seen & (speeds > 0)]
+    even = np.asarray(elapsed // pd.Timedelta(period)) % 2 == 0
+    whole, fits, rests = observe(speeds, DataOptions(**OPTIONS)), [], []
+    for seen in (even, ~even):
+        fits.append(compare(speeds.where(seen), MODELS, block="auto", **OPTIONS).fits)
+        rests.append(observe(speeds.mask(seen), DataOptions(block=period), part_of=whole))
+    halves, top = list(zip(fits, rests, strict=True)), _top_speed(whole)
+    scores = {
+        name: np.concatenate(
+            [rest.block_cell_counts @ _cell_scores(own[name], rest) for own, rest in halves]
+        )
+        for name in MODELS
+    }
+    sizes = np.concatenate([rest.block_cell_counts.sum(axis=1) for rest in rests])
+    came = np.array([rest.counts[rest.values > top].sum() for rest in rests])
     rows = []
     for name in MODELS:
         gaps = scores[name] - scores[YARDSTICK]
         error = np.std(gaps - sizes * gaps.sum() / sizes.sum(), ddof=1) * np.sqrt(sizes.size)
+        expected = np.array([_expected_over(top, own[name], rest) for own, rest in halves])
         rows.append(
             {
                 "site": site[0],
                 "model": name,
                 "gain": 1000 * gaps.sum() / sizes.sum(),
                 "error": 1000 * error / sizes.sum(),
-                "top": _top_ratio(fits[name], unseen),
-                "converged": fits[name].converged,
-                "skewness": windy.skew(),
-                "kurtosis": windy.kurt(),
+                "top": expected.sum() / came.sum(),
+                "top_halves": _within_2(expected, came).sum(),
+                "halves_agree": _within_2(*came),
+                "converged": all(own[name].converged for own in fits),
+                "kurtosis": speeds[speeds > 0].kurt(),
             }
         )
     return rows
 
 
+def _within_2(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return (one <= 2 * other) & (other <= 2 * one)
+
+
 def _summary(rows: pd.DataFrame) -> pd.DataFrame:
-    by_model = rows.assign(
-        ahead=rows["gain"] > 0,
-        clearly_ahead=rows["gain"] > 2 * rows["error"],
-        clearly_behind=rows["gain"] < -2 * rows["error"],
-        top_within_2=rows["top"].between(0.5, 2),
-    ).groupby("model", sort=False)
-    counts = by_model[["ahead", "clearly_ahead", "clearly_behind", "top_within_2", "converged"]]
-    return counts.sum().assign(
-        median_gain=by_model["gain"].median(),
-        worst_tenth=by_model["gain"].quantile(0.1),
-        median_top=by_model["top"].median(),
+    counts = {
+        "ahead": rows["gain"] > 0,
+        "clearly_ahead": rows["gain"] > 2 * rows["error"],
+        "clearly_behind": rows["gain"] < -2 * rows["error"],
+        "top_within_2": _within_2(rows["top"], 1),
+    }
+    by_model = rows.assign(**counts).groupby("model", sort=False)
+    return (
+        by_model[[*counts, "top_halves", "halves_agree", "converged"]]
+        .sum()
+        .assign(
+            median_gain=by_model["gain"].median(),
+            worst_tenth=by_model["gain"].quantile(0.1),
+            median_top=by_model["top"].median(),
+        )
     )
 
 
@@ -111,7 +133,7 @@ def study() -> None:
     for title, part in (("the sites folder", rows[rows["site"].isin(sites)]), ("all", rows)):
         print(f"Gain on the Weibull mixture, in {title} ({part['site'].nunique()} sites):")
         print(_summary(part).round(2).to_string())
-    print("NWW against one Weibull, by the excess kurtosis of the fitted half:")
+    print("NWW against one Weibull, by the excess kurtosis of the winds:")
     print(_nww_by_shape(rows).round(1).to_string())
     average, n = _summary(rows).loc["average"], len(found)
     report("average ahead of the mixture", average["ahead"] / n, "share of sites", at_least=0.8)
