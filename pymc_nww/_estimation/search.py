@@ -56,15 +56,22 @@ def search(objective: Objective, start: Floats | None = None, em: bool = False) 
 
 
 def finish_all(objective: Objective, fine: Objective, scouted: Summits) -> list[Summit]:
-    summits = []
-    for row in distinct(scouted):
-        free, _, gradient, information = (part[row] for part in scouted)
-        if not (_settled(gradient, information) or flaw_at(fine, free)):
-            # Along a bent ridge, L-BFGS-B needs fifty times as many steps.
-            further = climb(fine, free[None], tolerance=1e-6)
-            free, information = further.free[0], further.information[0]
-        summits.append(_finish(objective, fine, free, information))
-    return in_order(summits)
+    rows = distinct(scouted)
+    found = Summits(*(part[rows] for part in scouted))
+    short = [
+        row
+        for row, (free, _, gradient, information) in enumerate(zip(*found, strict=True))
+        if not (_settled(gradient, information) or flaw_at(fine, free))
+    ]
+    if short:
+        # Along a bent ridge, L-BFGS-B needs fifty times as many steps.
+        for part, further in zip(
+            found, climb(fine, found.free[short], tolerance=1e-6), strict=True
+        ):
+            part[short] = further
+    return in_order(
+        _finish(objective, fine, found.free[row], found.information[row]) for row in distinct(found)
+    )
 
 
 def in_order(summits: Iterable[Summit]) -> list[Summit]:

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pymc_nww._data.observations import Observations, Settings
-from pymc_nww._estimation.objective import Objective
+from pymc_nww._estimation.objective import Objective, Prior
 from pymc_nww._formulas.differences import derivative
 from pymc_nww._models.catalogue import MODELS
 from pymc_nww._models.starts import starting_points
@@ -38,3 +38,15 @@ def test_information_of_every_model(settings):
         assert_allclose(found[0], value, rtol=1e-13, err_msg=name)
         assert_allclose(found[1], gradient, rtol=0, atol=1e-7 * size, err_msg=name)
         assert_allclose(found[2][0], expected, rtol=0, atol=2e-6 * size, err_msg=name)
+
+
+def test_information_includes_the_prior():
+    speeds = np.arange(1.0, 9.0)
+    prior = Prior(lambda x: (-(x**2).sum(axis=1), -2 * x), np.zeros(4), np.full(4, np.inf))
+    objective = Objective(MODELS["nww"], Observations(speeds, speeds, Settings()), prior)
+    free = np.array([0.3, 0.2, 0.6, 0.1])
+    expected = -derivative(partial(gradients_along_axes, objective, free), 0.0, 1e-4)
+    value, gradient, information = objective.expand(free[None])
+    assert_allclose(value, objective.evaluate(free[None])[0])
+    assert_allclose(gradient, objective.evaluate(free[None])[1])
+    assert_allclose(information[0], expected, rtol=1e-6)
