@@ -42,14 +42,16 @@ def read_histogram(rows: Rows, options: ReadOptions) -> FrequencyTable | None:
 
 def _read(rows: list[Row], options: ReadOptions) -> FrequencyTable | None:
     rows = _upright([row for row in rows if not is_blank(row)])
-    start, stop = _run_of_bins(rows)
     # A small table above or below a record is only its summary.
     beside = sum(
         bool(row[1:]) and looks_like_time(row[0])
         for row in (*rows[:50], *rows[-50:])
         if not parse_bin(row[0])
     )
-    if stop - start < _FEWEST_BINS or not start or beside >= _FEWEST_BINS:
+    if beside >= _FEWEST_BINS:
+        return None
+    start, stop = _run_of_bins(rows)
+    if stop - start < _FEWEST_BINS or not start:
         return None
     body, width = rows[start:stop], max(map(filled_width, rows[start : start + _FEWEST_BINS]))
     header = [row for row in rows[max(start - 2, 0) : start] if len(row) >= width]
