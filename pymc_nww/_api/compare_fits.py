@@ -61,7 +61,7 @@ def _rank(
         table = criteria_table(estimates)
         notes += [say.criteria_flatter(n) for n, e in estimates.items() if isinstance(e, Average)]
     for one in estimates.values():
-        notes += of_kind(one.notes, say.auto_pick, say.averaged)
+        notes += of_kind(one.notes, say.auto_pick, say.averaged, say.member_dropped)
     for name, one in estimates.items():
         notes += [note.about(name) for note in of_kind(one.notes, say.rejected_maximum)]
     unscored = table.index[~table["converged"]]

@@ -89,7 +89,7 @@ def _of_fit(result: Fit, site: Site, level: float) -> Source:
     if not observations.n_known:
         intervals = without_intervals(wind, site)
     elif isinstance(found, Average):
-        intervals = from_members(found.members, found.weights, wind, site, level)
+        intervals = from_members(found.members, found.weights_above_calms, wind, site, level)
         # All the members' scores together would explain away any noise in the readings.
         leader = next(iter(found.members.values()))
     else:

@@ -147,7 +147,7 @@ class Fit(Report):
         return {name: (low, high) for name, (low, high) in zip(self.params, limits, strict=True)}
 
     def plot(self, title: str | None = None) -> "Figure":
-        """The density over the histogram, the cdf and a Q-Q plot."""
+        """The density over the histogram, the cdf's misfit and a Q-Q plot."""
         from .._presentation.plots import plot_fits
 
         found = self._estimate

@@ -67,7 +67,7 @@ def fit_many(
     dim
         The dimension that holds each site's readings.
     model, resolution, calm_limit, calms, block
-        As for `fit`, applied to each site alone. 'auto' is not a model here.
+        As for `fit`, applied to each site alone. 'auto' and 'average' are not models here.
 
     Returns
     -------

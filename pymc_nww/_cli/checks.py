@@ -30,6 +30,9 @@ def refuse_clashes(args: Namespace) -> None:
         for other in others:
             if given(name) and given(other):
                 raise InputError(f"{_flag(name)} cannot be combined with {_flag(other)}. Drop one.")
+    for name in ("profile", "bootstrap"):
+        if given(name) and given("model") == "average":
+            raise InputError(f"{_flag(name)} is for one model, not the average. Name a model.")
     if given("tab") and args.by not in (None, "sector"):
         raise InputError(f"--tab writes sectors, so it cannot take --by {args.by}. Drop one.")
     for name in SAMPLER_FLAGS:
@@ -70,6 +73,8 @@ def ignored_options(args: Namespace, models: Sequence[str]) -> Iterator[str]:
         yield "--em is ignored, since no model named is a mixture with a free weight."
     if args.command == "fit" and by and args.level != LEVEL:
         yield "--level is ignored with --by, which gives standard errors."
+    elif args.command == "fit" and args.model == "average" and args.level != LEVEL:
+        yield "--level is ignored with --model average, except in --json."
 
 
 def ignored_for_table(args: Namespace, own_sectors: int | None) -> Iterator[str]:

@@ -118,13 +118,14 @@ def _report_fit(job: Job, found: Fit) -> Outcome:
         gof = found.gof(args.bootstrap, args.seed or 0)
         scores.append(pd.DataFrame(gof, pd.Index([found.model], name="model")))
         summary |= {"gof": gof, "level": args.level, "confint": limits}
-    table = reports.parameter_table(found.params, found.se, limits, args.level)
+    shown = table = reports.parameter_table(found.params, found.se, limits, args.level)
     if found.model == "average":
-        table = reports.weight_table(found.weights)
+        shown = reports.weight_table(found.weights)
+        table = reports.weight_table(found.weights, len(found.weights))
     return Outcome(
         headline=[reports.fit_headline(summary)],
         warnings=summary.get("warnings", ()),
-        body=[table.dropna(axis=1, how="all"), *scores],
+        body=[shown.dropna(axis=1, how="all"), *scores],
         notes=reports.fit_remarks(summary, ()),
         summary=summary,
         table=table,

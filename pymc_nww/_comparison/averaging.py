@@ -14,9 +14,10 @@ from .._estimation.search import Status
 from .._formulas.family import Family
 from .._formulas.ops import NUMPY
 from .._models.catalogue import CANDIDATES, Model, get_model
-from .._notes.fitting import averaged
+from .._notes.fitting import averaged, member_dropped
 from .._notes.note import Note
 from .._types import Floats
+from .candidates import Candidate
 from .holdout import FOLDS, block_scores, by_block, holdout_table
 from .selection import no_candidates, scored
 
@@ -56,11 +57,21 @@ class Average(Estimate):
     weights: Mapping[str, float]
     """Heaviest first."""
     held_out: Floats
-    """Each block's score, with members and weights both fitted without its fold."""
+    """Each block's score, with members fitted and weights computed without its fold."""
 
     @property
     def n_params(self) -> float:
         return sum(weight * self.members[name].n_params for name, weight in self.weights.items())
+
+    @property
+    def weights_above_calms(self) -> dict[str, float]:
+        """Each member's share of the readings that the likelihood covers."""
+        floor = np.float64(self.observations.settings.condition)
+        logs = [
+            np.log(self.weights[name]) + one.model.family.logsf(NUMPY, floor, list(one.natural))
+            for name, one in self.members.items()
+        ]
+        return dict(zip(self.members, special.softmax(logs).tolist(), strict=True))
 
 
 def pseudo_bma(scores: Floats) -> Floats:
@@ -108,28 +119,37 @@ def combine(
     )
 
 
-def _held_out(observations: Observations, cells: Floats, scores: Floats) -> Floats:
-    """`cells` is shaped (model, fold, cell), and `scores` (model, block)."""
+def _held_out(observations: Observations, candidates: Sequence[Candidate]) -> Floats:
+    scores = np.array([one.blocks for one in candidates])
     fold = np.arange(scores.shape[1]) % FOLDS
-    mixed = [
-        special.logsumexp(cells[:, i], axis=0, b=pseudo_bma(scores[:, fold != i])[:, None])
-        for i in range(FOLDS)
-    ]
-    return by_block(observations, np.array(mixed))
+    weights = np.array([pseudo_bma(scores[:, fold != i]) for i in range(FOLDS)])
+    mixed = np.full((FOLDS, observations.cell_counts.size), -np.inf)
+    # One candidate at a time, since a long record of exact readings has very many cells.
+    for one, own in zip(candidates, weights.T, strict=True):
+        if (kept := own >= _LEAST_WEIGHT).any():
+            mixed[kept] = np.logaddexp(mixed[kept], one.cells[kept] + np.log(own[kept, None]))
+    totals = weights.sum(axis=1, where=weights >= _LEAST_WEIGHT, keepdims=True)
+    return by_block(observations, mixed - np.log(totals))
 
 
 def average(observations: Observations) -> Average:
     candidates = scored(observations, CANDIDATES)
-    scores = np.array([one.blocks for one in candidates.values()])
-    shares = pd.Series(pseudo_bma(scores), list(candidates)).sort_values(ascending=False)
-    members = {name: candidates[name].finished() for name in shares.index[shares >= _LEAST_WEIGHT]}
-    kept = shares[[name for name, one in members.items() if one.converged]]
-    if kept.empty:
-        raise no_candidates()
-    weights = {str(name): float(share) for name, share in (kept / kept.sum()).items()}
-    cells = np.array([one.cells for one in candidates.values()])
-    note = averaged(len(weights), len(candidates))
-    return combine(members, weights, _held_out(observations, cells, scores), [note])
+    notes: list[Note] = []
+    members: dict[str, Estimate] = {}
+    while True:
+        scores = np.array([one.blocks for one in candidates.values()])
+        shares = pd.Series(pseudo_bma(scores), list(candidates)).sort_values(ascending=False)
+        shares = shares[shares >= _LEAST_WEIGHT]
+        members |= {n: candidates[n].finished() for n in shares.index if n not in members}
+        if not (failed := [name for name in shares.index if not members[name].converged]):
+            break
+        notes += [member_dropped(name, float(shares[name])) for name in failed]
+        candidates = {name: one for name, one in candidates.items() if name not in failed}
+        if not candidates:
+            raise no_candidates()
+    weights = {str(name): float(share) for name, share in (shares / shares.sum()).items()}
+    notes.insert(0, averaged(len(weights), len(candidates)))
+    return combine(members, weights, _held_out(observations, [*candidates.values()]), notes)
 
 
 def weighted_holdout_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
@@ -139,7 +159,9 @@ def weighted_holdout_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
         for name, found in estimates.items()
     }
     table = holdout_table(estimates, scores)
-    single = [n for n in table.index[table["converged"]] if not isinstance(estimates[n], Average)]
+    # A model that is listed twice, as 'auto' and by its name, counts once.
+    rows = {estimates[name].model.name: name for name in table.index[table["converged"]][::-1]}
+    single = [row for model, row in rows.items() if model != "average"]
     table.insert(table.columns.size - 1, "weight", np.nan)
     if single:
         table.loc[single, "weight"] = pseudo_bma(np.array([scores[name] for name in single]))

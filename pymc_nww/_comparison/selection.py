@@ -12,10 +12,9 @@ from .._estimation.estimate import Estimate
 from .._models.catalogue import AUTO_CANDIDATES
 from .._notes.fitting import auto_pick
 from .._notes.terms import either
-from .candidates import Candidate, score_candidates
+from .candidates import YARDSTICKS, Candidate, score_candidates
 from .holdout import error_over_blocks, holdout_table
 
-_YARDSTICKS = ("weibull_mixture", "nww", "weibull")
 _LEADERS = 10
 _NEGLIGIBLE_GAP = 8.0  # the best of fifty models can gain this much log score by luck alone
 
@@ -54,7 +53,7 @@ def select(observations: Observations) -> Estimate:
         return [float(gap.sum()), error_over_blocks(gap, sizes)]
 
     best = table.index[0]
-    others = [name for name in (best, *_YARDSTICKS) if name in scores and name != pick]
+    others = [name for name in (best, *YARDSTICKS) if name in scores and name != pick]
     note = auto_pick(pick, best, len(table), {name: lead_over(name) for name in others})
     found = candidates[pick].finished()
     return replace(found, notes=(note, *found.notes))

@@ -29,9 +29,10 @@ def block_labels(block: Block, times: Times | None, valid: Bools) -> tuple[Ints,
         raw, block = _by_time(block, times, valid), str(block)
     labels = np.unique(raw, return_inverse=True)[1]
     if labels.max() + 1 < FEWEST_BLOCKS:
+        cure = "a longer record" if block == 1 else "a shorter block or a longer record"
         raise InputError(
             f"{asked} gives only {labels.max() + 1} blocks, "
-            f"and at least {FEWEST_BLOCKS} are needed. Use a shorter block or a longer record."
+            f"and at least {FEWEST_BLOCKS} are needed. Use {cure}."
         )
     return labels, block
 

@@ -27,8 +27,9 @@ def table_counts(table: "pd.DataFrame", options: DataOptions) -> Floats:
         raise InputError("A frequency table has its own counts. Leave counts out.")
     if options.block is not None:
         raise InputError(
-            "Blocks, held-out scores and the model 'auto' need the readings in time order, which "
-            f"a frequency table does not keep. Name a model, and leave out {option('block')}."
+            "Blocks, held-out scores and the models 'auto' and 'average' need the readings in "
+            "time order, which a frequency table does not keep. "
+            f"Name one model, and give no {option('block')}."
         )
     counts = as_counts(table["count"], len(table), whole=False)
     total = counts.sum()

@@ -62,6 +62,7 @@ class DataOptions:
         """With the blocks that held-out scores need."""
         if self.counts is not None:
             raise InputError(
-                "Held-out scores need the readings in time order, which counts do not keep."
+                "Held-out scores need the readings in time order, which counts do not keep. "
+                "Pass the readings themselves, or name the models and rank them by AIC."
             )
         return replace(self, block="auto") if self.block is None else self

@@ -75,7 +75,9 @@ def no_calm_limit() -> str:
 
 
 def _length(block: str | int) -> str:
-    return block if isinstance(block, str) else f"{block:,} readings"
+    if isinstance(block, str):
+        return block
+    return "1 reading" if block == 1 else f"{block:,} readings"
 
 
 @kind(Severity.INFO)

@@ -57,6 +57,14 @@ def averaged(n_members: int, n_candidates: int) -> str:
 
 
 @kind(Severity.INFO)
+def member_dropped(model: str, weight: float) -> str:
+    return (
+        f"{model} would have had a weight of {weight:.1%}, but has no proper maximum on all the "
+        "readings. The others were weighed without it."
+    )
+
+
+@kind(Severity.INFO)
 def criteria_flatter(name: str) -> str:
     return (
         f"AIC and its kin flatter {name}: they count its members' parameters by weight, and charge "

@@ -68,10 +68,14 @@ def parameter_table(
     return table
 
 
-def weight_table(weights: Mapping[str, float]) -> "pd.DataFrame":
+def weight_table(weights: Mapping[str, float], most: int = 8) -> "pd.DataFrame":
+    """The heaviest members, and a row for the rest."""
     import pandas as pd
 
-    return pd.DataFrame({"weight": weights}).rename_axis("model")
+    rows = list(weights.items())
+    if len(rest := rows[most:]) > 1:
+        rows[most:] = [(f"{len(rest)} others", sum(weight for _, weight in rest))]
+    return pd.DataFrame({"weight": dict(rows)}).rename_axis("model")
 
 
 def fit_headline(fit: Summary, method: str = "maximum likelihood") -> str:

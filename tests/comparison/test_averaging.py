@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from scipy import integrate
 from pymc_nww import InputError, compare, energy, fit, fit_groups, load_fit, sample
 from pymc_nww._cli.main import main
 from pymc_nww._comparison import averaging
+from pymc_nww._comparison.candidates import Candidate
 from pymc_nww._energy.averaged_intervals import _mixed_quantile
+from pymc_nww._estimation.search import Status
 
 FEW = ("nww", "weibull", "weibull_mixture", "normal_mixture", "normal_g:gamma:lognormal")
 OPTIONS = {"resolution": 0.1, "block": "3D"}
@@ -146,3 +149,30 @@ def test_the_command_line_fits_saves_and_loads_it(tmp_path, capsys):
     assert "from average" in capsys.readouterr().out
     assert main(["compare", record, "--models", "average", "--method", "holdout"]) == 0
     assert "In the average" in capsys.readouterr().out
+
+
+def test_the_held_out_score_matches_refits_by_hand(found):
+    block = np.arange(SPEEDS.size) // 72
+    total = 0.0
+    for fold in range(5):
+        unseen = block % 5 == fold
+        dist = fit(SPEEDS.mask(unseen), "average", **OPTIONS).dist
+        x = SPEEDS[unseen & (SPEEDS > 0)]
+        total += np.log((dist.cdf(x + 0.05) - dist.cdf(x - 0.05)) / dist.sf(0.05)).sum()
+    row = compare({"average": found}, method="holdout").table.iloc[0]
+    assert row["elpd"] == pytest.approx(total, abs=row["se"] / 5)
+    assert row["elpd"] < found.loglik
+
+
+def test_a_member_without_a_maximum_is_named_and_the_rest_weighed_anew(found, monkeypatch):
+    leader, finished = next(iter(found.weights)), Candidate.finished
+
+    def failing(self):
+        whole = finished(self)
+        return replace(whole, status=Status.BOUND) if self.model.name == leader else whole
+
+    monkeypatch.setattr(Candidate, "finished", failing)
+    without = fit(SPEEDS, "average", **OPTIONS)
+    assert f"{leader} would have had a weight" in " ".join(without.notes)
+    monkeypatch.setattr(averaging, "CANDIDATES", [name for name in FEW if name != leader])
+    assert without.weights == pytest.approx(fit(SPEEDS, "average", **OPTIONS).weights)
