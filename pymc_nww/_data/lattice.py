@@ -33,7 +33,7 @@ def detect_lattice(values: Floats, counts: Floats) -> Lattice | None:
     # Each turn undoes one rounding: km/h may come from m/s, which came from knots.
     while not step.offset:
         values = np.round(values / step.size)
-        tallies = np.bincount(values.astype(int), counts)
+        tallies = np.bincount(values.astype(int), counts).astype(float)
         tallies[0] = 0
         if np.count_nonzero(tallies) < 3:
             break
