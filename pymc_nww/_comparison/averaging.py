@@ -22,7 +22,10 @@ from .holdout import FOLDS, block_scores, by_block, holdout_table
 from .selection import no_candidates, scored
 
 _REPLICATES = 2000
+# The usual 1 takes the blocks as independent. Seasons and years make them count for less.
+_CONCENTRATION = 0.25
 _LEAST_WEIGHT = 0.005
+_RIVAL_GAP = 20.0  # a maximum this far behind on merged cells is not worth finishing
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def pseudo_bma(scores: Floats) -> Floats:
     Vehtari, Simpson and Gelman 2018). Its seed is fixed, so that a fit is the same on every call.
     """
     n_blocks = scores.shape[1]
-    shares = np.random.default_rng(0).dirichlet(np.ones(n_blocks), _REPLICATES)
+    shares = np.random.default_rng(0).dirichlet(np.full(n_blocks, _CONCENTRATION), _REPLICATES)
     totals = n_blocks * shares @ np.maximum(scores - scores.max(axis=0), -1e100).T
     return special.softmax(totals, axis=1).mean(axis=0)
 
@@ -140,7 +143,7 @@ def average(observations: Observations) -> Average:
         scores = np.array([one.blocks for one in candidates.values()])
         shares = pd.Series(pseudo_bma(scores), list(candidates)).sort_values(ascending=False)
         shares = shares[shares >= _LEAST_WEIGHT]
-        members |= {n: candidates[n].finished() for n in shares.index if n not in members}
+        members |= {n: candidates[n].finished(_RIVAL_GAP) for n in shares.index if n not in members}
         if not (failed := [name for name in shares.index if not members[name].converged]):
             break
         notes += [member_dropped(name, float(shares[name])) for name in failed]

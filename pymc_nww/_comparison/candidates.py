@@ -62,10 +62,11 @@ class Candidate:
         unknown = np.full_like(best.information, np.nan)
         return Estimate(self.model, self.observations, (mode,), best.status, unknown, unknown)
 
-    def finished(self) -> Estimate:
-        """The exact fit, with its covariance and its leading modes."""
-        objective = Objective(self.model, self.observations)
-        found = from_summits(objective, polish(objective, self._scored.summits))
+    def finished(self, gap: float = np.inf) -> Estimate:
+        """The exact fit, with its covariance and its leading modes within `gap` of the best."""
+        objective, summits = Objective(self.model, self.observations), self._scored.summits
+        near = [one for one in summits if one.value >= summits[0].value - gap]
+        found = from_summits(objective, polish(objective, near))
         return found if found.converged else estimate(self.model, self.observations)
 
 

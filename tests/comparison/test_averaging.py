@@ -39,8 +39,8 @@ def test_weights_match_a_bootstrap_written_out():
     scores = rng.normal(size=(3, 40)) + np.array([[0.1], [0.0], [-0.1]])
     total = np.zeros(3)
     for _ in range(5000):
-        gaps = np.diff([0, *np.sort(rng.random(39)), 1])
-        odds = np.exp(40 * scores @ gaps)
+        amounts = rng.gamma(0.25, size=40)
+        odds = np.exp(40 * scores @ amounts / amounts.sum())
         total += odds / odds.sum()
     assert averaging.pseudo_bma(scores) == pytest.approx(total / 5000, abs=0.03)
 
@@ -167,8 +167,8 @@ def test_the_held_out_score_matches_refits_by_hand(found):
 def test_a_member_without_a_maximum_is_named_and_the_rest_weighed_anew(found, monkeypatch):
     leader, finished = next(iter(found.weights)), Candidate.finished
 
-    def failing(self):
-        whole = finished(self)
+    def failing(self, gap):
+        whole = finished(self, gap)
         return replace(whole, status=Status.BOUND) if self.model.name == leader else whole
 
     monkeypatch.setattr(Candidate, "finished", failing)
