@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pymc.distributions.distribution import support_point
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.pytensorf import gradient
 from pytensor.compile.mode import Mode
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import stats as scipy_stats
@@ -134,7 +135,7 @@ def test_far_tails_keep_their_value_and_gradient():
         Recorded("speed", wind, 1, observed=[0, 60, np.nan])
     logp = model.logp(model["speed"])
     function = model.compile_fn(
-        [logp, pm.gradient(logp, [model.rvs_to_values[k]])],
+        [logp, gradient(logp, [model.rvs_to_values[k]])],
         inputs=model.value_vars,
         mode=UNCOMPILED,
     )

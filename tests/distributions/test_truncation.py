@@ -5,6 +5,7 @@ import oracle
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
+from pymc.pytensorf import gradient
 from records import TWO_PEAKS
 from scipy import stats as sps
 
@@ -73,7 +74,7 @@ def test_observed_and_latent_in_a_model():
         wind = NormalG.dist(pm.Gamma.dist(2, 1), pm.Weibull.dist(6.5, pm.Flat("scale", initval=4)))
         speed = pm.Truncated("speed", wind, lower=6, upper=30, observed=readings)
         pm.Truncated("latent", NWW.dist(*TWO_PEAKS), upper=0.5)
-    outputs = [model.logp(speed), pm.gradient(model.logp(speed), [model.value_vars[0]])]
+    outputs = [model.logp(speed), gradient(model.logp(speed), [model.value_vars[0]])]
     logp, slope = pm.compile(model.value_vars[:1], outputs)(4.1)
     assert logp == pytest.approx(exact(4.1))
     assert slope[0] == pytest.approx((exact(4.10001) - exact(4.09999)) / 2e-5, rel=1e-6)
