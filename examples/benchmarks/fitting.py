@@ -1,5 +1,6 @@
 """Maximum likelihood against SciPy and against other mixture fitters."""
 
+import compileall
 import contextlib
 import io
 import subprocess
@@ -8,12 +9,14 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from common import BREJO_GRANDE, NWW_PARAMS, Unavailable, files, record, report, seconds, winds
 from scipy.stats import weibull_min
 
+import pymc_nww
 from pymc_nww import datasets, fit, stats
 
 
@@ -134,6 +137,9 @@ def search() -> None:
 
 
 def command_line() -> None:
+    # An installed package has its bytecode, as pandas does, but a checkout may not.
+    compileall.compile_dir(Path(pymc_nww.__file__).parent, quiet=1)
+
     def run(*arguments: object) -> None:
         subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
 

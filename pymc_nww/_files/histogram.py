@@ -5,7 +5,7 @@ that are named as such or stand under sectors.
 """
 
 import re
-from itertools import groupby, zip_longest
+from itertools import groupby, islice, zip_longest
 
 import numpy as np
 
@@ -43,12 +43,12 @@ def read_histogram(rows: Rows, options: ReadOptions) -> FrequencyTable | None:
 def _read(rows: list[Row], options: ReadOptions) -> FrequencyTable | None:
     rows = _upright([row for row in rows if not is_blank(row)])
     # A small table above or below a record is only its summary.
-    beside = sum(
-        bool(row[1:]) and looks_like_time(row[0])
+    dated = (
+        row
         for row in (*rows[:50], *rows[-50:])
-        if not parse_bin(row[0])
+        if row[1:] and not parse_bin(row[0]) and looks_like_time(row[0])
     )
-    if beside >= _FEWEST_BINS:
+    if len(list(islice(dated, _FEWEST_BINS))) == _FEWEST_BINS:
         return None
     start, stop = _run_of_bins(rows)
     if stop - start < _FEWEST_BINS or not start:
