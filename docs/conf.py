@@ -1,5 +1,10 @@
 """Sphinx settings. Build with: sphinx-build -W docs site"""
 
+import os
+
+# A notebook kernel shows its plots only if no other backend is asked for.
+os.environ.pop("MPLBACKEND", None)
+
 project = "pymc-nww"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
