@@ -32,6 +32,7 @@ def test_flat_priors_give_both_maximum_likelihood_modes(truth):
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_each_station_of_a_hierarchy_finds_its_own_basin():
     truths = [CABACEIRAS, LIGHT_SECOND, TWO_PEAKS]
     x = np.concatenate(
@@ -50,6 +51,7 @@ def test_each_station_of_a_hierarchy_finds_its_own_basin():
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_covariates_and_censoring():
     wave = np.sin(np.arange(6000) / 24 * 2 * np.pi)
     x = np.maximum(simulated(LIGHT_SECOND, 6000) * np.exp(0.3 * wave), 1.0)

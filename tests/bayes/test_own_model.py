@@ -184,6 +184,7 @@ def stations(records):
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_many_stations_start_in_their_best_basins_and_rivals_are_named():
     clear = [simulated(truth, 20_000, decimals=1) for truth in (TWO_PEAKS, LIGHT_SECOND)]
     close = [simulated(SCENARIOS[1], 300, seed, decimals=1) for seed in range(4)]
@@ -199,6 +200,7 @@ def test_many_stations_start_in_their_best_basins_and_rivals_are_named():
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_one_close_station_gets_both_its_modes():
     records = [simulated(TWO_PEAKS, 5000, decimals=1), simulated(SCENARIOS[1], 300, decimals=1)]
     flat = FlatModel(stations(records), None, jacobian=True)
@@ -211,6 +213,7 @@ def test_one_close_station_gets_both_its_modes():
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_normal_g_and_missing_readings():
     x = np.maximum(simulated(CABACEIRAS, 6000, decimals=1), 0.1)
     with pm.Model():
@@ -226,6 +229,7 @@ def test_normal_g_and_missing_readings():
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_a_funnel_is_sampled_and_says_that_it_has_no_mode():
     with pm.Model(), pytest.warns(ConvergenceWarning, match="no proper mode"):
         means = pm.Normal("means", 0, pm.HalfNormal("spread"), shape=6)
@@ -235,6 +239,7 @@ def test_a_funnel_is_sampled_and_says_that_it_has_no_mode():
 
 
 @pytest.mark.long
+@pytest.mark.quick_on_pymc6
 def test_a_centred_hierarchy_starts_where_its_stations_agree():
     x = np.array([simulated(n=500, seed=seed) for seed in (1, 2, 4)])
     with pm.Model() as model, np.errstate(all="ignore"):
