@@ -20,6 +20,7 @@ from .lattice import detect_lattice
 from .observations import Observations, Settings
 from .options import DataOptions
 from .rounding import detect_calm_limit, grid_offset
+from .tally import tally
 from .validation import as_counts, as_speeds, speed_column, time_index
 from .weights import weighed, with_timing
 
@@ -50,7 +51,7 @@ def observe(
     if counts is None:
         n_missing = int(given.size - valid.sum())
         readings = given[valid] if n_missing else given
-        speeds, tallies = _tally(readings)
+        speeds, tallies = tally(readings)
     elif options.block is not None:
         raise InputError("Blocks need the readings in time order, which counts do not keep.")
     else:
@@ -92,16 +93,6 @@ def _source(data: object) -> dict[str, object] | None:
         default=lambda one: one.tolist() if hasattr(one, "tolist") else str(one),
     )
     return dict(json.loads(text, parse_constant=lambda _: None))
-
-
-def _tally(readings: Floats) -> tuple[Floats, Floats]:
-    """As `np.unique` with counts, but without its copies for a long record that has no repeats."""
-    ordered = np.sort(readings)
-    is_new = ordered[1:] != ordered[:-1]
-    if is_new.all():
-        return ordered, np.ones(ordered.size)
-    starts = np.flatnonzero(np.append(True, is_new))
-    return ordered[starts], np.diff(starts, append=ordered.size).astype(float)
 
 
 def _in_blocks(

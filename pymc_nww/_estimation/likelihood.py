@@ -7,7 +7,6 @@ import numpy as np
 from .._data.observations import Observations
 from .._formulas import scores
 from .._formulas.family import Family
-from .._formulas.ops import NUMPY
 from .._formulas.scores import Scored
 from .._models.parameters import columns
 from .._types import Floats
@@ -93,7 +92,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             for rows in self._row_chunks(n_rows):
                 # Refits under several weights start from one point.
-                repeated = (natural[rows] == natural[rows.start]).all()
+                repeated = weights is not None and (natural[rows] == natural[rows.start]).all()
                 params = columns(natural[rows][: 1 if repeated else None])
                 for run, parts in self._by_component(params, order=2):
                     weight = self.weights[run] if weights is None else weights[rows, run]
@@ -115,8 +114,8 @@ class Likelihood:
         """The mixed log terms, and each component's share of them."""
         logs, params = list(self.component_terms(natural)), columns(natural)
         with np.errstate(all="ignore"):
-            terms = self.family.mix(NUMPY, logs, params)
-            return terms, np.array(scores.responsibilities(self.family, logs, terms, params))
+            terms, shares = scores.responsibilities(self.family, logs, params)
+        return terms, np.array(shares)
 
     def pointwise(self, natural: Floats) -> Floats:
         """The log-likelihood of one reading in each cell, shaped (row, cell)."""

@@ -78,20 +78,20 @@ class Objective:
         natural = self.coordinates.natural(free)
         value, gradient, hessian = self.likelihood.expansion(natural, weights)
         with np.errstate(all="ignore"):
-            slopes, diagonal = self.coordinates.jacobian(natural), np.arange(free.shape[1])
+            slopes = self.coordinates.jacobian(natural)
             gradient *= slopes
             hessian *= slopes[:, :, None] * slopes[:, None]
-            hessian[:, diagonal, diagonal] += gradient * self.coordinates.log_jacobian_slope(
-                natural
-            )
+            entries = hessian.reshape(len(free), -1)
+            diagonal = entries[:, :: free.shape[1] + 1]
+            diagonal += gradient * self.coordinates.log_jacobian_slope(natural)
             if self.prior is not None:
-                terms = zip(
-                    (value, gradient, hessian), self._expand_prior(self.prior, free), strict=True
-                )
-                value, gradient, hessian = (own + added for own, added in terms)
-            failed = ~(abs(value) + abs(gradient).sum(axis=1) < 1e150)
-            failed |= ~np.isfinite(hessian).all(axis=(1, 2))
-        value[failed], gradient[failed], hessian[failed] = -np.inf, 0.0, 0.0
+                added = self._expand_prior(self.prior, free)
+                for own, of_prior in zip((value, gradient, hessian), added, strict=True):
+                    own += of_prior
+            usable = abs(value) + abs(gradient).sum(axis=1) < 1e150
+            usable &= np.isfinite(entries.sum(axis=1))
+        if not usable.all():
+            value[~usable], gradient[~usable], hessian[~usable] = -np.inf, 0.0, 0.0
         return value, gradient, -hessian
 
     def _expand_prior(self, prior: Prior, free: Floats) -> tuple[Floats, Floats, Floats]:

@@ -39,7 +39,7 @@ def climb(
     rows = np.flatnonzero(np.isfinite(value))
     for _ in range(max_steps):
         curvature, axes = np.linalg.eigh(information[rows])
-        along = np.einsum("rij,ri->rj", axes, gradient[rows])
+        along = (gradient[rows, None] @ axes)[:, 0]
         # Absolute curvatures lead away from saddles.
         size = abs(curvature) + 1e-12
         going = ((along**2 / size).sum(axis=1) > 2 * tolerance) & (radius[rows] > 1e-7)
@@ -49,11 +49,12 @@ def climb(
             break
         step = (along / np.hypot(size, along / radius[rows, None]))[going]
         rows = rows[going]
-        trial = objective.clip(free[rows] + np.einsum("rij,rj->ri", axes[going], step))
+        trial = objective.clip(free[rows] + np.vecdot(axes[going], step[:, None]))
         found = objective.expand(trial, None if weights is None else weights[rows])
         better = found[0] > value[rows]
         length = abs(step).max(axis=1)
-        radius[rows] = np.where(better, np.clip(2 * length, radius[rows], 2.0), length / 3)
+        wider = np.minimum(np.maximum(2 * length, radius[rows]), 2.0)
+        radius[rows] = np.where(better, wider, length / 3)
         moved = rows[better]
         free[moved] = trial[better]
         value[moved], gradient[moved], information[moved] = (part[better] for part in found)
@@ -107,10 +108,10 @@ def lbfgsb(
 def last_step(objective: Objective, found: Summits, tolerance: float) -> Floats:
     """The rows moved by one more Newton step, where that is too short to need checking."""
     curvature, axes = np.linalg.eigh(found.information)
-    along = np.einsum("rij,ri->rj", axes, found.gradient)
+    along = (found.gradient[:, None] @ axes)[:, 0]
     step = along / np.maximum(curvature, 1e-12)
     short = ((step * along).sum(axis=1) <= 2 * tolerance) & (abs(step).max(axis=1) < 0.02)
-    return objective.clip(found.free + np.einsum("rij,rj->ri", axes, step * short[:, None]))
+    return objective.clip(found.free + np.vecdot(axes, (step * short[:, None])[:, None]))
 
 
 def remaining_gain(gradient: Floats, information: Floats) -> float:

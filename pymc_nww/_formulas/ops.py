@@ -43,12 +43,14 @@ class Ops(Generic[Result]):
 
 
 def _gamma_tail(shape: Floats, x: Floats, upper: Bools) -> Floats:
-    # Both functions are slow, so each sees only its own elements.
+    # Both functions are slow, so each sees only its own elements. Up to x = 1 the upper one is
+    # twenty times slower still, and the complement is good to 1e-13 unless the shape is tiny.
     shape, x, upper = np.broadcast_arrays(shape, x, upper)
+    direct = upper & ((x > 1) | (shape < 0.009))
     tail = np.empty(x.shape)
-    tail[upper] = special.gammaincc(shape[upper], x[upper])
-    tail[~upper] = special.gammainc(shape[~upper], x[~upper])
-    return tail
+    tail[direct] = special.gammaincc(shape[direct], x[direct])
+    tail[~direct] = special.gammainc(shape[~direct], x[~direct])
+    return np.where(upper & ~direct, 1 - tail, tail)
 
 
 NUMPY: Ops[Floats] = Ops(

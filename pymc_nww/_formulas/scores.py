@@ -4,6 +4,7 @@ These let a maximum-likelihood fit run without compiling anything.
 """
 
 from collections.abc import Sequence
+from functools import cache, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -95,11 +96,17 @@ def _between(first: float, middle: Floats, last: float) -> Floats:
 
 
 def responsibilities(
-    family: Family, logs: Sequence[Floats], total: Floats, params: Params
-) -> list[Floats]:
-    """The share of each component in the mixed quantity `total`."""
+    family: Family, logs: Sequence[Floats], params: Params
+) -> tuple[Floats, Sequence[Floats]]:
+    """As `Family.mix`, with each component's share of the mixed quantity."""
+    if len(logs) == 1:
+        return logs[0], [np.ones(logs[0].shape)]
     log_weights = family.log_weights(NUMPY, params)
-    return [np.exp(weight + log - total) for weight, log in zip(log_weights, logs, strict=True)]
+    weighted = [log + weight for weight, log in zip(log_weights, logs, strict=True)]
+    highest = reduce(np.maximum, weighted)
+    ratios = [np.exp(log - highest) for log in weighted]
+    total = reduce(np.add, ratios)
+    return highest + np.log(total), [ratio / total for ratio in ratios]
 
 
 def mix(family: Family, parts: Sequence[Scored], params: Params) -> Scored:
@@ -109,14 +116,20 @@ def mix(family: Family, parts: Sequence[Scored], params: Params) -> Scored:
     return _mix(family, parts, params)[0]
 
 
-def _mix(family: Family, parts: Sequence[Scored], params: Params) -> tuple[Scored, list[Floats]]:
-    logs = [part.value for part in parts]
-    total = family.mix(NUMPY, logs, params)
-    shares = responsibilities(family, logs, total, params)
+def _mix(
+    family: Family, parts: Sequence[Scored], params: Params
+) -> tuple[Scored, Sequence[Floats]]:
+    total, shares = responsibilities(family, [part.value for part in parts], params)
     score = [share * one for share, part in zip(shares, parts, strict=True) for one in part.score]
     for k, weight in enumerate(family.free_weights(params), start=1):
         score.append(sum(shares[1:k], shares[0]) / weight - shares[k] / (1 - weight))
     return Scored(total, score), shares
+
+
+@cache
+def _pair_numbers(size: int) -> Ints:
+    """Where each entry of a symmetric matrix stands among the `pairs`."""
+    return np.array([[pairs(size).index((min(i, j), max(i, j))) for j in range(size)] for i in range(size)])
 
 
 def summed(
@@ -127,17 +140,15 @@ def summed(
     `parts` are of order 2 and shaped (row, term).
     """
     mixed, shares = _mix(family, parts, params)
-    score = np.stack(mixed.score, axis=1)
+    score = np.array(mixed.score).swapaxes(0, 1)
     weighted = score * weights[..., None, :]
-    gradient, hessian = weighted.sum(axis=-1), -weighted @ score.swapaxes(1, 2)
+    gradient, hessian = weighted.sum(axis=-1), -(weighted @ score.swapaxes(1, 2))
     start = 0
     for number, (part, share) in enumerate(zip(parts, shares, strict=True)):
         size = len(part.score)
-        sums = np.vecdot(np.where(share > 0, part.second, 0.0), share * weights)
-        for (i, j), one in zip(pairs(size), sums, strict=True):
-            hessian[:, start + i, start + j] += one
-            hessian[:, start + j, start + i] = hessian[:, start + i, start + j]
         own = slice(start, start + size)
+        sums = np.vecdot(np.where(share > 0, part.second, 0.0), share * weights)
+        hessian[:, own, own] += sums.T.take(_pair_numbers(size), axis=1)
         for k in range(max(number, 1), len(parts) if family.free_weight else 0):
             at = k - len(parts)  # this weight enters as w, or for component k as 1 - w
             hessian[:, at, own] += gradient[:, own] / (params[at] - (number == k))

@@ -74,9 +74,11 @@ class Coordinates:
 
     def log_jacobian_slope(self, natural: Floats) -> Floats:
         """The derivative of log(`jacobian`) in the free coordinates."""
-        slopes = np.ones_like(natural)
-        slopes[..., self._linear] = 0
-        slopes[..., self._logit] = 1 - 2 * natural[..., self._logit]
+        slopes = np.ones(natural.shape)
+        for i in self._linear:
+            slopes[..., i] = 0
+        for i in self._logit:
+            slopes[..., i] = 1 - 2 * natural[..., i]
         return slopes
 
 
