@@ -32,7 +32,7 @@ def _pack(found: Estimate) -> Summary:
     }
     if isinstance(found, Average):
         members = [_pack(member) for member in found.members.values()]
-        return jsonable(entries | {"members": members, "held_out": found.held_out})
+        return jsonable(entries | {"members": members, "held_out": found.held_out()})
     return jsonable(
         entries
         | {
@@ -55,7 +55,7 @@ def _unpack(entries: Summary, observations: Observations) -> Estimate:
         if not np.isclose(sum(weights.values()), 1):
             raise ValueError("its weights do not add up to 1")
         held_out = np.array([-np.inf if one is None else one for one in entries["held_out"]])
-        return combine(members, weights, held_out, notes)
+        return combine(members, weights, held_out.copy, notes)
     model = get_model(entries["model"])
     shape = (len(model.names),) * 2
     modes = tuple(

@@ -13,7 +13,7 @@ from .._errors import ConvergenceWarning
 from .._estimation.estimate import require_enough_values
 from .._estimation.objective import Objective
 from .._estimation.priors import joint_prior
-from .._estimation.search import FINE_BINS, Status, Summit, search
+from .._estimation.search import MIDDLE_BINS, Status, Summit, search
 from .._models.catalogue import Model
 from .._notes import sampling as say
 from .._types import Floats
@@ -83,7 +83,7 @@ def draw_posterior(
         problems.append(f"the search found no proper mode ({modes[0].detail})")
     if len(modes) > 1:
         chosen, labels, masses, error, mixing = weigh_modes(
-            partial(_log_density, objective.coarsened(FINE_BINS // 4)),
+            partial(_log_density, objective.coarsened(MIDDLE_BINS)),
             [_as_peak(objective, mode) for mode in modes],
             objective.coordinates.free(pool),
             runs.shape,

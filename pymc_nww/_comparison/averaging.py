@@ -1,7 +1,8 @@
 """model='average': all candidates, weighted by how well they predict held-out blocks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,8 @@ class Average(Estimate):
     members: Mapping[str, Estimate]
     weights: Mapping[str, float]
     """Heaviest first."""
-    held_out: Floats
-    """Each block's score, with members fitted and weights computed without its fold."""
+    held_out: Callable[[], Floats]
+    """Gives each block's score, with members fitted and weights computed without its fold."""
 
     @property
     def n_params(self) -> float:
@@ -92,7 +93,7 @@ def pseudo_bma(scores: Floats) -> Floats:
 def combine(
     members: Mapping[str, Estimate],
     weights: Mapping[str, float],
-    held_out: Floats,
+    held_out: Callable[[], Floats],
     notes: Sequence[Note],
 ) -> Average:
     shares: list[float] = []
@@ -130,7 +131,7 @@ def _held_out(observations: Observations, candidates: Sequence[Candidate]) -> Fl
     # One candidate at a time, since a long record of exact readings has very many cells.
     for one, own in zip(candidates, weights.T, strict=True):
         if (kept := own >= _LEAST_WEIGHT).any():
-            mixed[kept] = np.logaddexp(mixed[kept], one.cells[kept] + np.log(own[kept, None]))
+            mixed[kept] = np.logaddexp(mixed[kept], one.cells(kept) + np.log(own[kept, None]))
     totals = weights.sum(axis=1, where=weights >= _LEAST_WEIGHT, keepdims=True)
     return by_block(observations, mixed - np.log(totals))
 
@@ -152,16 +153,19 @@ def average(observations: Observations) -> Average:
             raise no_candidates()
     weights = {str(name): float(share) for name, share in (shares / shares.sum()).items()}
     notes.insert(0, averaged(len(weights), len(candidates)))
-    return combine(members, weights, _held_out(observations, [*candidates.values()]), notes)
+    # It costs a fifth as much as all the rest, and only a comparison or a saved fit needs it.
+    held_out = partial(_held_out, observations, [*candidates.values()])
+    return combine(members, weights, held_out, notes)
 
 
 def weighted_holdout_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     """With the weights that an average of the table's single models would give them."""
     scores = {
-        name: found.held_out if isinstance(found, Average) else block_scores(found)
+        name: found.held_out() if isinstance(found, Average) else block_scores(found)
         for name, found in estimates.items()
     }
-    table = holdout_table(estimates, scores)
+    n_params = {name: found.n_params for name, found in estimates.items()}
+    table = holdout_table(next(iter(estimates.values())).observations, scores, n_params)
     # A model that is listed twice, as 'auto' and by its name, counts once.
     rows = {estimates[name].model.name: name for name in table.index[table["converged"]][::-1]}
     single = [row for model, row in rows.items() if model != "average"]

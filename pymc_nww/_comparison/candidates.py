@@ -8,19 +8,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._data.observations import Observations
-from .._estimation.estimate import Estimate, Mode, estimate, from_summits
+from .._estimation.estimate import Estimate, estimate, from_summits
+from .._estimation.likelihood import Likelihood
 from .._estimation.objective import Objective
 from .._estimation.screening import SCREENING_BINS, polish, screen
-from .._estimation.search import Status, Summit, search
+from .._estimation.search import MIDDLE_BINS, Status, Summit, search
 from .._models.catalogue import MODELS, Model
-from .._models.parameters import Coordinates
 from .._notes.progress import report_progress
-from .._types import Floats
-from .holdout import TRAINING_BINS, by_block, refit_folds
+from .._types import Bools, Floats
+from .holdout import by_block, refit_folds
 
 YARDSTICKS = ("weibull_mixture", "nww", "weibull")
 """What a choice is measured against, and so searched in full."""
-_MOST_CELLS_KEPT = 30_000
 
 
 class _Scored(NamedTuple):
@@ -28,7 +27,6 @@ class _Scored(NamedTuple):
 
     summits: list[Summit]
     refits: Floats
-    cells: Floats | None
     blocks: Floats
 
 
@@ -43,24 +41,13 @@ class Candidate:
 
     @property
     def blocks(self) -> Floats:
-        """Each block's held-out score."""
+        """Each block's held-out score. Those of merged cells compare only with each other."""
         return self._scored.blocks
 
-    @property
-    def cells(self) -> Floats:
-        """As from `held_out_cells`. Where there are very many, they are computed on each use."""
-        if self._scored.cells is not None:
-            return self._scored.cells
-        return Objective(self.model, self.observations).likelihood.pointwise(self._scored.refits)
-
-    @property
-    def estimate(self) -> Estimate:
-        """A rough fit, on merged cells and without covariance."""
-        best = self._scored.summits[0]
-        natural = Coordinates(self.model.parameters, self.observations.unit).natural(best.free)
-        mode = Mode(self.model.named(natural), best.value, best.value)
-        unknown = np.full_like(best.information, np.nan)
-        return Estimate(self.model, self.observations, (mode,), best.status, unknown, unknown)
+    def cells(self, folds: Bools) -> Floats:
+        """A reading's log-likelihood without each of these folds, shaped (fold, cell)."""
+        likelihood = Likelihood(self.model.family, self.observations)
+        return likelihood.pointwise(self._scored.refits[folds])
 
     def finished(self, gap: float = np.inf) -> Estimate:
         """The exact fit, with its covariance and its leading modes within `gap` of the best."""
@@ -74,18 +61,16 @@ def _score(model: Model, observations: Observations) -> _Scored | None:
     if len(model.names) >= observations.values.size:
         return None
     objective = Objective(model, observations)
-    binned = objective.coarsened(SCREENING_BINS)
-    if model.name in YARDSTICKS:
-        summits, binned = search(binned), objective.coarsened(TRAINING_BINS)
-    else:
-        summits = screen(objective, binned)
-    maxima = [summit.free for summit in summits if summit.status is Status.CONVERGED]
-    if not maxima or (refits := refit_folds(objective, binned, np.array(maxima))) is None:
+    binned = objective.coarsened(SCREENING_BINS, with_blocks=True)
+    scorer = objective.coarsened(MIDDLE_BINS, with_blocks=True)
+    is_yardstick = model.name in YARDSTICKS
+    summits = search(binned) if is_yardstick else screen(objective, binned)
+    maxima = np.array([summit.free for summit in summits if summit.status is Status.CONVERGED])
+    refits = refit_folds(scorer if is_yardstick else binned, maxima) if maxima.size else None
+    if refits is None:
         return None
-    cells = objective.likelihood.pointwise(refits)
-    if np.isnan(blocks := by_block(observations, cells)).any():
-        return None
-    return _Scored(summits, refits, cells if cells.shape[1] <= _MOST_CELLS_KEPT else None, blocks)
+    blocks = by_block(scorer.observations, scorer.likelihood.pointwise(refits))
+    return None if np.isnan(blocks).any() else _Scored(summits, refits, blocks)
 
 
 def score_candidates(observations: Observations, names: Sequence[str]) -> dict[str, Candidate]:

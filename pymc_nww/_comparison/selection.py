@@ -45,7 +45,8 @@ def select(observations: Observations) -> Estimate:
     """The pick, with a note on what it beat and by how much."""
     candidates = scored(observations, AUTO_CANDIDATES)
     scores = {name: one.blocks for name, one in candidates.items()}
-    table = holdout_table({name: one.estimate for name, one in candidates.items()}, scores)
+    n_params = {name: len(one.model.names) for name, one in candidates.items()}
+    table = holdout_table(observations, scores, n_params)
     pick, sizes = simplest_within_noise(table), observations.block_cell_counts.sum(axis=1)
 
     def lead_over(other: str) -> list[float]:

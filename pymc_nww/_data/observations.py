@@ -16,7 +16,7 @@ from .coverage import Coverage
 from .lattice import Lattice
 from .rounding import snap
 
-_SLACK = 1 + 3e-7  # so that a limit of 0.1 takes in a single-precision 0.1
+SLACK = 1 + 3e-7  # so that a limit of 0.1 takes in a single-precision 0.1
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Settings:
 
     @property
     def highest_calm(self) -> float:
-        return self.calm_limit * _SLACK
+        return self.calm_limit * SLACK
 
     @property
     def threshold(self) -> float:
@@ -155,7 +155,8 @@ class Observations:
         return int(np.searchsorted(recorded, self.settings.highest_calm, side="right"))
 
     @cached_property
-    def _cell_starts(self) -> Ints:
+    def cell_starts(self) -> Ints:
+        """Where each of `values` begins among `speeds`."""
         winds = self.settings.recorded(self.speeds[self._first_wind :])
         return self._first_wind + np.flatnonzero(np.diff(winds, prepend=-1.0))
 
@@ -163,13 +164,13 @@ class Observations:
     def values(self) -> Floats:
         if not self.settings.snapped:
             return self.speeds[self._first_wind :]
-        return self.settings.recorded(self.speeds[self._cell_starts])
+        return self.settings.recorded(self.speeds[self.cell_starts])
 
     @cached_property
     def counts(self) -> Floats:
         if not self.settings.snapped:
             return self.tallies[self._first_wind :]
-        return np.add.reduceat(self.tallies, self._cell_starts)
+        return np.add.reduceat(self.tallies, self.cell_starts)
 
     @cached_property
     def n_calm(self) -> int:
@@ -233,7 +234,7 @@ class Observations:
         """The sum of squared weights in each cell, which without weights is `cell_counts`."""
         if not self.weighted:
             return self.cell_counts
-        squares = np.add.reduceat(self._squares, self._cell_starts)
+        squares = np.add.reduceat(self._squares, self.cell_starts)
         return np.append(squares, self.calm_squares) if self.has_calm_cell else squares
 
     @cached_property
@@ -260,7 +261,7 @@ class Observations:
     def block_cell_counts(self) -> sparse.csr_array:
         """A sparse table of `cell_counts`, with a row for each block."""
         rows = np.arange(self.speeds.size)
-        cells = np.searchsorted(self._cell_starts, rows, side="right") - 1
+        cells = np.searchsorted(self.cell_starts, rows, side="right") - 1
         keep = (cells >= 0) | self.has_calm_cell
         shape = (self.speeds.size, self.cell_counts.size)
         ones = np.ones(keep.sum())
@@ -287,52 +288,10 @@ class Observations:
             readings = np.repeat(self.speeds, counts.round().astype(int))
         return self.settings.recorded(readings)
 
-    def _bin_starts(self, bins: int) -> Ints:
-        low, high, each = self.values[0], self.values[-1], bins // 3
-        by_share = self.quantile(np.linspace(0, 1, each))
-        edges = np.concatenate(
-            [by_share, np.linspace(low, high, each), np.geomspace(low, high, each)]
-        )
-        return np.unique(np.searchsorted(self.values, np.clip(edges, low, high)))
-
-    def grouped(self, bins: int) -> "Observations":
-        """A rough stand-in with about `bins` intervals, conditioned on positive speeds.
-
-        Unlike the values of `coarsened`, an interval does not draw a component into a spike.
-        """
-        if self.values.size <= 1.5 * bins:
-            return self
-        starts, values = self._bin_starts(bins), self.values
-        between = (values[starts[1:] - 1] + values[starts[1:]]) / 2
-        threshold = self.settings.threshold
-        # An empty cell keeps the gap below a sensor's floor.
-        lowest = max(threshold, 2 * values[0] - between[0])
-        edges = (threshold, lowest, *between, 2 * values[-1] - between[-1])
-        settings = Settings(self.unit, calms=self.settings.calms, edges=edges)
-        counts = np.append(self.calm_weight, np.add.reduceat(self.counts, starts))
-        return Observations(np.append(0.0, values[starts]), counts, settings)
-
-    def coarsened(self, bins: int) -> "Observations":
-        """A stand-in with about `bins` exact values, each the mean of neighbouring readings.
-
-        The most extreme readings stay apart, since a thin tail hangs on where each one lies.
-        """
-        if self.values.size <= 1.5 * bins:
-            return self
-        ranks = np.geomspace(1, self.values.size / 20, bins // 15).astype(int)
-        starts = np.union1d(self._bin_starts(bins), np.append(ranks, self.values.size - ranks))
-        counts = np.add.reduceat(self.counts, starts)
-        means = np.add.reduceat(self.values * self.counts, starts) / counts
-        limit = min(self.settings.threshold, means[0] / _SLACK**2)
-        settings = Settings(calm_limit=limit, calms=self.settings.calms)
-        return Observations(np.append(0.0, means), np.append(self.calm_weight, counts), settings)
-
-    def regroup(self, cell_counts: Floats, coarse: "Observations") -> Floats:
-        """Rows of counts for these cells as counts for the cells of `coarsened`."""
-        # By the cells' middles, since sums of weights are not exact.
-        middles = np.cumsum(self.cell_counts) - self.cell_counts / 2
-        starts = np.searchsorted(middles, np.cumsum(coarse.cell_counts))
-        return np.add.reduceat(cell_counts, np.append(0, starts[:-1]), axis=-1)
+    @cached_property
+    def stand_ins(self) -> dict[tuple[object, ...], "Observations"]:
+        """What `stand_ins.py` has made of these, since each of many candidates asks again."""
+        return {}
 
     def subset(self, start: int, stop: int) -> "Observations":
         """The cells of `values[start:stop]`. Censored calms go with the last values."""

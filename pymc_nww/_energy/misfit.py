@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.observations import Observations
+from .._data.stand_ins import coarsened
 from .._estimation.dependence import sum_and_error
 from .._estimation.estimate import estimate
 from .._estimation.intervals import critical_value
@@ -131,7 +132,7 @@ class Rivals:
 
     def __init__(self, observations: Observations, own: str) -> None:
         self.observations, self.winds = observations, {}
-        coarse, calms = observations.coarsened(SCOUTING_BINS), np.array([observations.calm_share])
+        coarse, calms = coarsened(observations, SCOUTING_BINS), np.array([observations.calm_share])
         for name in (name for name in _RIVALS if name != own):
             model = MODELS[name]
             if (

@@ -32,14 +32,16 @@ class Likelihood:
         self.conditioned = settings.condition > -np.inf
         if self.conditioned:
             lower, upper = np.append(lower, settings.condition), np.append(upper, np.inf)
-        self.n_intervals = lower.size
-        if self.n_intervals:
+        self.has_interval = lower.size > 0
+        if self.has_interval:
             ends = np.concatenate([lower, upper, [-np.inf, np.inf]])
             # Neighbours' shared edges differ in the last bits.
             rounded = np.round(ends / (settings.resolution or observations.unit), 7)
             _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
             self.edges = np.maximum(ends[first[1:-1]], _NEAR_ZERO)
             self.lower, self.upper = index[: lower.size], index[lower.size : -2]
+            if self.points.size:  # beside exact readings, the one interval has the calms' edge
+                self.points = np.append(self.points, self.edges)
         self.weights = self.term_weights(observations.cell_counts)
 
     def term_weights(self, cell_counts: Floats) -> Floats:
@@ -52,18 +54,26 @@ class Likelihood:
     ) -> Iterator[tuple[slice, list[Scored]]]:
         """Runs of terms, each with every component's own value and derivatives."""
         parts = list(self.family.split(params))
-        for start in range(0, self.points.size, _CHUNK):
-            x = self.points[start : start + _CHUNK]
-            yield (
-                slice(start, start + x.size),
-                [scores.component_logpdf(part, x, own, order) for part, own in parts],
-            )
-        if self.n_intervals:
+        if not self.points.size:
             ends = self.edges, self.lower, self.upper
             yield (
-                slice(self.points.size, None),
+                slice(None),
                 [scores.component_log_interval(part, *ends, own, order) for part, own in parts],
             )
+        for start in range(0, self.points.size, _CHUNK):
+            run = slice(start, start + _CHUNK)
+            x = self.points[run]
+            if self.has_interval and run.stop >= self.points.size:
+                ends = x, self.lower, self.upper
+                yield (
+                    run,
+                    [
+                        scores.component_logpdf_and_tail(part, *ends, own, order)
+                        for part, own in parts
+                    ],
+                )
+            else:
+                yield run, [scores.component_logpdf(part, x, own, order) for part, own in parts]
 
     def _row_chunks(self, n_rows: int) -> Iterator[slice]:
         step = max(1, 2 * _CHUNK // self.weights.size)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._data.observations import Observations
+from .._data.stand_ins import coarsened
 from .._models.catalogue import Model
 from .._models.parameters import Coordinates
 from .._types import Bools, Floats
@@ -34,7 +36,6 @@ class Objective:
     ) -> None:
         self.model, self.observations, self.prior = model, observations, prior
         self.unit = unit or observations.unit
-        self.likelihood = Likelihood(model.family, observations)
         self.coordinates = Coordinates(model.parameters, self.unit)
         self.low, self.high = self.coordinates.low, self.coordinates.high
         if prior is not None:
@@ -43,8 +44,12 @@ class Objective:
             # Room for the difference steps, which must not leave the prior's support.
             self.low, self.high = inside[0] + 2 * _CENTRAL_STEP, inside[1] - 2 * _CENTRAL_STEP
 
-    def coarsened(self, bins: int) -> "Objective":
-        coarse = self.observations.coarsened(bins)
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.model.family, self.observations)
+
+    def coarsened(self, bins: int, with_blocks: bool = False) -> "Objective":
+        coarse = coarsened(self.observations, bins, with_blocks)
         if coarse is self.observations:
             return self
         return Objective(self.model, coarse, self.prior, self.unit)

@@ -9,6 +9,8 @@ from scipy import optimize
 from .._types import Bools, Floats, Ints
 from .objective import Objective
 
+_POLISHED = 1e-10  # a remaining gain at which L-BFGS-B has nothing left to do
+
 
 class Summits(NamedTuple):
     """Where each row of a climb ended."""
@@ -35,31 +37,36 @@ def climb(
     """
     free = objective.clip(starts)
     value, gradient, information = objective.expand(free, weights)
+    found = Summits(free, value, gradient, information)
     radius = np.full(len(free), 0.5)
-    rows = np.flatnonzero(np.isfinite(value))
+    rows = np.isfinite(value).nonzero()[0]
     for _ in range(max_steps):
         curvature, axes = np.linalg.eigh(information[rows])
-        along = (gradient[rows, None] @ axes)[:, 0]
+        along, reach = (gradient[rows, None] @ axes)[:, 0], radius[rows]
         # Absolute curvatures lead away from saddles.
         size = abs(curvature) + 1e-12
-        going = ((along**2 / size).sum(axis=1) > 2 * tolerance) & (radius[rows] > 1e-7)
+        gain = np.where(reach > 1e-7, np.vecdot(along, along / size) / 2, 0.0)
+        going = gain > tolerance
         if worth_going is not None:
-            going[going] = worth_going(Summits(free, value, gradient, information), rows[going])
+            going[going] = worth_going(found, rows[going])
         if not going.any():
             break
-        step = (along / np.hypot(size, along / radius[rows, None]))[going]
-        rows = rows[going]
-        trial = objective.clip(free[rows] + np.vecdot(axes[going], step[:, None]))
-        found = objective.expand(trial, None if weights is None else weights[rows])
-        better = found[0] > value[rows]
+        if weights is None:  # while others climb, the best row is polished at no cost
+            going |= (rows == value.argmax()) & (gain > _POLISHED)
+        step = along / np.hypot(size, along / reach[:, None])
+        if not going.all():
+            rows, step, axes, reach = rows[going], step[going], axes[going], reach[going]
+        trial = objective.clip(free[rows] + np.vecdot(axes, step[:, None]))
+        tried = objective.expand(trial, None if weights is None else weights[rows])
+        better = tried[0] > value[rows]
         length = abs(step).max(axis=1)
-        wider = np.minimum(np.maximum(2 * length, radius[rows]), 2.0)
-        radius[rows] = np.where(better, wider, length / 3)
+        radius[rows] = np.where(better, np.minimum(np.maximum(2 * length, reach), 2.0), length / 3)
         moved = rows[better]
-        free[moved] = trial[better]
-        value[moved], gradient[moved], information[moved] = (part[better] for part in found)
-        rows = rows[~(better & objective.on_bound(trial).any(axis=1))]
-    return Summits(free, value, gradient, information)
+        for kept, new in zip(found, (trial, *tried), strict=True):
+            kept[moved] = new[better]
+        if (on_bound := objective.on_bound(trial)).any():
+            rows = rows[~(better & on_bound.any(axis=1))]
+    return found
 
 
 def lbfgsb(
@@ -100,6 +107,8 @@ def lbfgsb(
     )
     # Below this gradient, a step's gain would drown in the rounding of the value.
     tolerance = max(1e-5, 1e-7 * abs(origin[1]) ** 0.5) * first_step
+    if stretch is not None and abs(origin[2] @ stretch).max() * first_step <= tolerance:
+        return origin  # L-BFGS-B's own test, without the cost of setting it up
     options = {"maxiter": max_steps, "ftol": 0.0, "gtol": tolerance, "maxls": 15, "maxcor": 20}
     optimize.minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
     return best
@@ -114,7 +123,8 @@ def last_step(objective: Objective, found: Summits, tolerance: float) -> Floats:
     return objective.clip(found.free + np.vecdot(axes, (step * short[:, None])[:, None]))
 
 
-def remaining_gain(gradient: Floats, information: Floats) -> float:
-    """What a Newton step would still add to the value."""
+def remaining_gain(gradient: Floats, information: Floats) -> Floats:
+    """What a Newton step would still add to the value, for one point or for each row."""
     curvature, axes = np.linalg.eigh(information)
-    return float(np.sum((gradient @ axes) ** 2 / np.maximum(abs(curvature), 1e-9)) / 2)
+    along = (gradient[..., None, :] @ axes)[..., 0, :]
+    return np.vecdot(along, along / np.maximum(abs(curvature), 1e-9)) / 2

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.stand_ins import grouped
 from .._models.starts import starting_points
 from .._types import Bools, Floats, Ints
 from .objective import Objective
-from .optimisers import Summits, climb
+from .optimisers import Summits, climb, last_step
 from .search import (
     FINE_BINS,
+    MIDDLE_BINS,
     Status,
     Summit,
     distinct,
@@ -78,8 +80,8 @@ def _summit(objective: Objective, found: Summits, row: int) -> Summit:
 def screen(objective: Objective, binned: Objective) -> list[Summit]:
     """The leading summits on `binned`, which is `objective` coarsened to `SCREENING_BINS`."""
     free = objective.coordinates.free(starting_points(objective.model, objective.observations))
-    if (grouped := objective.observations.grouped(_SCOUTING_BINS)) is not objective.observations:
-        rough = Objective(objective.model, grouped, unit=objective.unit)
+    if (groups := grouped(objective.observations, _SCOUTING_BINS)) is not objective.observations:
+        rough = Objective(objective.model, groups, unit=objective.unit)
         # The groups' conditioning would change a model that allows negative speeds.
         signed = objective.model.family.support(list(free[0]))[0] < 0
         scouted = _race(binned if signed else rough, free, 1e-3)
@@ -90,14 +92,15 @@ def screen(objective: Objective, binned: Objective) -> list[Summit]:
 
 def polish(objective: Objective, screened: list[Summit]) -> list[Summit]:
     """The best few maxima of `screen` made exact, followed by the summits that it rejected."""
-    fine = objective.coarsened(FINE_BINS)
-    maxima = [one.free for one in screened if one.status is Status.CONVERGED][:_MODES_POLISHED]
-    found = climb(fine, np.array(maxima), tolerance=1e-7)
-    if (
-        fine is objective
-        and not objective.model.out_of_order(objective.coordinates.natural(found.free)).any()
-    ):
-        exact = [_summit(objective, found, row) for row in distinct(found)]
+    fine, middle = objective.coarsened(FINE_BINS), objective.coarsened(MIDDLE_BINS)
+    free = np.array([one.free for one in screened if one.status is Status.CONVERGED])
+    free = free[:_MODES_POLISHED]
+    if middle is not fine:
+        free = last_step(middle, climb(middle, free), 1e-4)
+    found = climb(fine, free, tolerance=1e-6)
+    reordered = objective.model.out_of_order(objective.coordinates.natural(found.free)).any()
+    if fine is objective and not reordered:
+        exact = [_summit(middle, found, row) for row in distinct(found)]
     else:
         exact = finish_all(objective, fine, found)
     best = screened[0].value

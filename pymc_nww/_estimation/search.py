@@ -7,15 +7,17 @@ from enum import StrEnum
 import numpy as np
 
 from .._models.starts import component_quartiles, starting_points
-from .._types import Floats
+from .._types import Bools, Floats, Ints
 from .em import expectation_maximisation
 from .objective import Objective
 from .optimisers import Summits, climb, lbfgsb, remaining_gain
 
 SCOUTING_BINS = 240
+MIDDLE_BINS = 1500
 FINE_BINS = 6000
 _LEAST_CURVATURE = 2e-3  # a standard error of 22 on a log scale: the data say nothing
 _MOST_REMAINING_GAIN = 1e-4
+_BOWL = 0.1  # in every free coordinate
 
 
 class Status(StrEnum):
@@ -83,8 +85,26 @@ def in_order(summits: Iterable[Summit]) -> list[Summit]:
     return kept
 
 
+def _outside_the_best_bowl(found: Summits, rows: Ints) -> Bools:
+    """Rows that can only climb to the best summit so far are stopped, with a value of -inf.
+
+    They are close to it, and have the value and the slope that its curvature foretells.
+    """
+    best = found.value.argmax()
+    gap = found.free[rows] - found.free[best]
+    outside = abs(gap).max(axis=1) > _BOWL
+    if outside.all() or best in rows:
+        return np.ones(rows.size, dtype=bool)
+    depth = np.vecdot(gap @ found.information[best], gap) / 2
+    by_value = found.value[best] - found.value[rows]
+    by_slope = np.vecdot(found.gradient[rows], gap) / -2
+    outside |= np.maximum(abs(by_value - depth), abs(by_slope - depth)) >= depth / 4
+    found.value[rows[~outside]] = -np.inf
+    return outside
+
+
 def _climb_in_order(objective: Objective, free: Floats, tolerance: float = 1e-4) -> Summits:
-    found = climb(objective, free, tolerance=tolerance)
+    found = climb(objective, free, tolerance=tolerance, worth_going=_outside_the_best_bowl)
     if objective.model.out_of_order(objective.coordinates.natural(found.free)).any():
         return climb(objective, objective.ordered(found.free), tolerance=tolerance, max_steps=20)
     return found
@@ -119,7 +139,8 @@ def _finish(objective: Objective, fine: Objective, free: Floats, information: Fl
         scouted = free
         free, value, gradient = lbfgsb(evaluate, free, information)
         free = objective.clip(free)
-        information = fine.expand(free[None])[2][0]
+        if (free != scouted).any():
+            information = fine.expand(free[None])[2][0]
         if _settled(gradient, information) or objective.on_bound(free).any():
             break
     summit = replace(summit, free=free, value=value, information=information)
@@ -127,7 +148,8 @@ def _finish(objective: Objective, fine: Objective, free: Floats, information: Fl
         return replace(summit, status=flaw[0], detail=flaw[1])
     if objective.model.out_of_order(objective.coordinates.natural(free)):
         if objective.prior is None:
-            return _finish(objective, fine, objective.ordered(free), information)
+            free = objective.ordered(free)
+            return _finish(objective, fine, free, fine.expand(free[None])[2][0])
         return replace(summit, status=Status.BOUND, detail="the priors favour the reverse order")
     return judged(objective, summit, gradient)
 
@@ -145,12 +167,12 @@ def judged(objective: Objective, summit: Summit, gradient: Floats) -> Summit:
 
 
 def _settled(gradient: Floats, information: Floats) -> bool:
-    return remaining_gain(gradient, information) < _MOST_REMAINING_GAIN
+    return bool(remaining_gain(gradient, information) < _MOST_REMAINING_GAIN)
 
 
 def flaw_at(objective: Objective, free: Floats) -> tuple[Status, str] | None:
     natural = objective.coordinates.natural(free)
-    if (where := spike_position(objective, natural)) is not None:
+    if (where := spike_positions(objective, natural[None])[0]) is not None:
         return Status.SPIKE, f"a component collapses on {where}"
     if (bound := objective.on_bound(free)).any():
         i = int(np.argmax(bound))
@@ -158,27 +180,28 @@ def flaw_at(objective: Objective, free: Floats) -> tuple[Status, str] | None:
     return None
 
 
-def spike_position(objective: Objective, natural: Floats) -> str | None:
-    """Where a component has collapsed, if one has.
+def spike_positions(objective: Objective, natural: Floats) -> list[str | None]:
+    """For each row of parameters, where a component has collapsed, if one has.
 
     A component is a spike if it accounts for fewer than two distinct values, or for fewer than
     twenty while spanning under 5% of the data's interquartile range. Values are counted by the
     exponential of the entropy of the component's share of them.
     """
+    found: list[str | None] = [None] * len(natural)
     if len(objective.model.family.components) == 1:
-        return None
+        return found
     observations = objective.observations
-    counts = objective.likelihood.shares(natural)[1][:, : observations.cell_counts.size]
-    counts = np.nan_to_num(counts) * observations.cell_counts + 1e-300
-    shares = counts / counts.sum(axis=1, keepdims=True)
-    n_values = np.exp(-np.sum(shares * np.log(shares), axis=1))
+    counts = objective.likelihood.shares(natural)[1][..., : observations.cell_counts.size]
+    counts = np.fmax(counts, 0).swapaxes(0, 1) * observations.cell_counts + 1e-300
+    shares = counts / counts.sum(axis=-1, keepdims=True)
+    n_values = np.exp(-np.vecdot(shares, np.log(shares)))
     if n_values.min() >= 20:
-        return None
+        return found
     with np.errstate(invalid="ignore"):
-        widths = np.diff(component_quartiles(objective.model, natural))[:, 0]
+        widths = np.diff(component_quartiles(objective.model, natural))[..., 0]
     narrow = widths < 0.05 * np.diff(observations.quantile([0.25, 0.75]))
-    for own in shares[(n_values < 2) | (narrow & (n_values < 20))]:
-        cell = np.argmax(own)
+    for row, component in np.argwhere((n_values < 2) | (narrow & (n_values < 20)))[::-1]:
+        cell = np.argmax(shares[row, component])
         is_calm = cell == observations.values.size
-        return "the calms" if is_calm else f"the readings at {observations.values[cell]:.4g}"
-    return None
+        found[row] = "the calms" if is_calm else f"the readings at {observations.values[cell]:.4g}"
+    return found

@@ -5,6 +5,7 @@ Parameters come in SciPy's order: shape, then scale.
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -33,6 +34,7 @@ Bends = list[tuple[Numbers, Numbers]]
 """Their second derivatives, for each of the `pairs` of parameters."""
 
 
+@cache
 def pairs(n_params: int) -> list[tuple[int, int]]:
     return list(combinations_with_replacement(range(n_params), 2))
 
@@ -225,7 +227,8 @@ class Gamma(Baseline):
         """Two more incomplete gamma functions give both derivatives, the first to about 1e-8."""
         k, lam = params
         step = 2e-4 * k / np.sqrt(1 + k)
-        above, below = (self.hazards(NUMPY, x, a, lam)[0] for a in (k + step, k - step))
+        sides = np.array([1.0, -1.0]).reshape(2, *[1] * hazards[0].ndim)
+        above, below = self.hazards(NUMPY, x, k + sides * step, lam)[0]
         slopes = self._slopes_given((above - below) / (2 * step), x, hazards, k, lam)
         (by_shape, hazard_by_shape), (by_scale, hazard_by_scale) = slopes
         of_cumulative = (

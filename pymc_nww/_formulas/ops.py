@@ -37,7 +37,8 @@ class Ops(Generic[Result]):
     ndtri_exp: Callable[..., Result]
     gammaln: Callable[..., Result]
     gamma_tail: Callable[..., Result]
-    """(shape, x, upper): the regularised upper incomplete gamma where `upper`, else the lower."""
+    """(shape, x, upper): the regularised upper incomplete gamma where `upper`, else the lower.
+    `x` and `upper` have the shape of the result."""
     gammaincinv: Callable[..., Result]
     gammainccinv: Callable[..., Result]
 
@@ -45,12 +46,12 @@ class Ops(Generic[Result]):
 def _gamma_tail(shape: Floats, x: Floats, upper: Bools) -> Floats:
     # Both functions are slow, so each sees only its own elements. Up to x = 1 the upper one is
     # twenty times slower still, and the complement is good to 1e-13 unless the shape is tiny.
-    shape, x, upper = np.broadcast_arrays(shape, x, upper)
+    shape = np.full(x.shape, shape)
     direct = upper & ((x > 1) | (shape < 0.009))
-    tail = np.empty(x.shape)
+    tail, rest = np.empty(x.shape), ~direct
     tail[direct] = special.gammaincc(shape[direct], x[direct])
-    tail[~direct] = special.gammainc(shape[~direct], x[~direct])
-    return np.where(upper & ~direct, 1 - tail, tail)
+    tail[rest] = special.gammainc(shape[rest], x[rest])
+    return np.where(upper & rest, 1 - tail, tail)
 
 
 NUMPY: Ops[Floats] = Ops(

@@ -13,6 +13,7 @@ import numpy as np
 from .._types import Floats, Ints, Numbers
 from .baselines import Bends, Hazards, Slopes, pairs
 from .family import Component, Family, Params
+from .links import Link
 from .logspace import HUGE, remaining_share
 from .ops import NUMPY
 
@@ -26,31 +27,32 @@ class Scored(NamedTuple):
     """For each of the `pairs`, the second derivative of the quantity itself, over the quantity."""
 
 
-def _derivatives(
-    part: Component, x: Floats, hazards: Hazards[Floats], params: Params, order: int
-) -> tuple[Slopes, Bends]:
-    if order == 2:
-        return part.baseline.expansion(x, hazards, *params)
-    return part.baseline.slopes(x, hazards, *params), []
+class _Baseline(NamedTuple):
+    """A baseline's hazards at some speeds, with their derivatives up to `order`."""
+
+    hazards: Hazards[Floats]
+    slopes: Slopes
+    bends: Bends
+    order: int
+
+    @classmethod
+    def at(cls, part: Component, x: Floats, params: Params, order: int) -> "_Baseline":
+        hazards = part.baseline.hazards(NUMPY, x, *params)
+        if order == 2:
+            return cls(hazards, *part.baseline.expansion(x, hazards, *params), order)
+        return cls(hazards, part.baseline.slopes(x, hazards, *params) if order else [], [], order)
+
+    def at_last(self) -> "_Baseline":
+        def last(one: Numbers) -> Numbers:
+            return one[..., -1:] if isinstance(one, np.ndarray) else one
+
+        slopes, bends = ([(last(a), last(b)) for a, b in own] for own in (self.slopes, self.bends))
+        hazards = self.hazards[0][..., -1:], self.hazards[1][..., -1:]
+        return _Baseline(hazards, slopes, bends, self.order)
 
 
 def component_logpdf(part: Component, x: Floats, params: Params, order: int = 1) -> Scored:
-    hazards = part.baseline.hazards(NUMPY, x, *params)
-    cumulative = part.link.cumulative(NUMPY, hazards[0])
-    value = hazards[1] + part.link.logpdf(NUMPY, cumulative)
-    if order == 0:
-        return Scored(value, [])
-    by_log_cumulative = part.link.logpdf_slope(cumulative) * cumulative
-    slopes, bends = _derivatives(part, x, hazards, params, order)
-    score = [of_hazard + by_log_cumulative * of_cumulative for of_cumulative, of_hazard in slopes]
-    if order == 1:
-        return Scored(value, score)
-    turn = part.link.logpdf_bend(cumulative) * cumulative * cumulative + by_log_cumulative
-    second = [
-        turn * slopes[i][0] * slopes[j][0] + by_log_cumulative * bend + own + score[i] * score[j]
-        for (i, j), (bend, own) in zip(pairs(len(params)), bends, strict=True)
-    ]
-    return Scored(value, score, second)
+    return _logpdf(part.link, _Baseline.at(part, x, params, order))
 
 
 def component_log_interval(
@@ -60,29 +62,69 @@ def component_log_interval(
 
     `lower` and `upper` index the sequence -inf, *edges, +inf.
     """
-    hazards = part.baseline.hazards(NUMPY, edges, *params)
-    cumulative = part.link.cumulative(NUMPY, hazards[0])
-    logsf = _between(0.0, part.link.logsf(NUMPY, cumulative), -HUGE)
+    return _log_interval(part.link, _Baseline.at(part, edges, params, order), lower, upper)
+
+
+def component_logpdf_and_tail(
+    part: Component, x: Floats, lower: Ints, upper: Ints, params: Params, order: int = 1
+) -> Scored:
+    """Densities, except that the last of `x` is the one edge of an interval.
+
+    A pass of its own for that one term would cost as much as for hundreds of densities.
+    """
+    baseline = _Baseline.at(part, x, params, order)
+    found = _logpdf(part.link, baseline)
+    tail = _log_interval(part.link, baseline.at_last(), lower, upper)
+    for terms, last in zip(
+        *([one.value, *one.score, *one.second] for one in (found, tail)), strict=True
+    ):
+        terms[..., -1:] = last
+    return found
+
+
+def _logpdf(link: Link, baseline: _Baseline) -> Scored:
+    hazards, slopes, bends, order = baseline
+    cumulative = link.cumulative(NUMPY, hazards[0])
+    value = hazards[1] + link.logpdf(NUMPY, cumulative)
+    if order == 0:
+        return Scored(value, [])
+    by_log_cumulative = link.logpdf_slope(cumulative) * cumulative
+    score = [of_hazard + by_log_cumulative * of_cumulative for of_cumulative, of_hazard in slopes]
+    if order == 1:
+        return Scored(value, score)
+    turn = link.logpdf_bend(cumulative) * cumulative * cumulative + by_log_cumulative
+    turned = [turn * of_cumulative for of_cumulative, _ in slopes]
+    second = [
+        turned[i] * slopes[j][0] + by_log_cumulative * bend + own + score[i] * score[j]
+        for (i, j), (bend, own) in zip(pairs(len(slopes)), bends, strict=True)
+    ]
+    return Scored(value, score, second)
+
+
+def _log_interval(link: Link, baseline: _Baseline, lower: Ints, upper: Ints) -> Scored:
+    hazards, slopes, bends, order = baseline
+    cumulative = link.cumulative(NUMPY, hazards[0])
+    logsf = _between(0.0, link.logsf(NUMPY, cumulative), -HUGE)
     at_lower = logsf.take(lower, axis=-1)
     share = remaining_share(NUMPY, at_lower, logsf.take(upper, axis=-1))
     value = at_lower + np.log(share)
     if order == 0:
         return Scored(value, [])
     by_log_cumulative = np.where(
-        hazards[0] < part.link.log_cap, part.link.logsf_slope(cumulative) * cumulative, 0.0
+        hazards[0] < link.log_cap, link.logsf_slope(cumulative) * cumulative, 0.0
     )
-    slopes, bends = _derivatives(part, edges, hazards, params, order)
     at_edges: list[Numbers] = [of_cumulative for of_cumulative, _ in slopes]
     if order == 2:
-        turn = 1 + part.link.logpdf_slope(cumulative) * cumulative
+        turn = 1 + link.logpdf_slope(cumulative) * cumulative
+        turned = [turn * one for one in at_edges]
         at_edges += [
-            turn * slopes[i][0] * slopes[j][0] + bend
-            for (i, j), (bend, _) in zip(pairs(len(params)), bends, strict=True)
+            turned[i] * slopes[j][0] + bend
+            for (i, j), (bend, _) in zip(pairs(len(slopes)), bends, strict=True)
         ]
     # Each derivative of the survival function, over that function.
     relative = np.zeros((len(at_edges), *logsf.shape))
-    for row, factor in zip(relative, at_edges, strict=True):
-        np.multiply(by_log_cumulative, factor, out=row[..., 1:-1])
+    for row, factor in zip(relative[..., 1:-1], at_edges, strict=True):
+        np.multiply(by_log_cumulative, factor, out=row)
     # Where nothing survives to the upper edge, its second derivatives may overflow.
     beyond = np.where(share < 1, (1 - share) * relative.take(upper, axis=-1), 0.0)
     found = list((relative.take(lower, axis=-1) - beyond) / share)
@@ -129,7 +171,9 @@ def _mix(
 @cache
 def _pair_numbers(size: int) -> Ints:
     """Where each entry of a symmetric matrix stands among the `pairs`."""
-    return np.array([[pairs(size).index((min(i, j), max(i, j))) for j in range(size)] for i in range(size)])
+    return np.array(
+        [[pairs(size).index((min(i, j), max(i, j))) for j in range(size)] for i in range(size)]
+    )
 
 
 def summed(

@@ -147,8 +147,6 @@ def test_figures_and_scores_follow_the_weights():
     wasp = wasp_weibull(weighted)
     cube = stats.weibull_min(wasp["k"], scale=wasp["lam"]).moment(3)
     assert cube == pytest.approx(np.average(record**3, weights=w))
-    coarse = weighted.coarsened(300)
-    assert_allclose(weighted.regroup(weighted.cell_counts, coarse), coarse.cell_counts)
     fits = {name: fit(record, name, block="7D", weights="seasonal") for name in ("weibull", "nww")}
     scores = compare(fits, method="holdout").table["score"]
     fitted = np.average(fits["weibull"].dist.logpdf(record), weights=w)

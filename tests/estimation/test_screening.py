@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose
 from records import observe, simulated_series
 
 from pymc_nww._comparison.candidates import YARDSTICKS, score_candidates
-from pymc_nww._comparison.holdout import block_scores, by_block
+from pymc_nww._comparison.holdout import FOLDS, block_scores, by_block
 from pymc_nww._estimation.estimate import estimate
+from pymc_nww._estimation.search import MIDDLE_BINS
 from pymc_nww._models.catalogue import MODELS
 
 NAMES = ["weibull_mixture", "normal", "normal_g:weibull:gamma", "normal_g:lognormal:weibull:free"]
@@ -35,7 +36,8 @@ def test_candidates_match_full_fits(decimals, options):
         # Only readings that never repeat are many enough to be merged for the refits.
         slack = 1.0 if decimals is None and name not in YARDSTICKS else 1e-3
         assert candidate.blocks.sum() == pytest.approx(block_scores(full).sum(), abs=slack)
-        assert_allclose(by_block(observations, candidate.cells), candidate.blocks)
+        exact = by_block(observations, candidate.cells(np.ones(FOLDS, dtype=bool)))
+        assert_allclose(exact, candidate.blocks)
 
 
 def test_scores_are_remembered_for_as_long_as_the_observations_live():
@@ -48,11 +50,16 @@ def test_scores_are_remembered_for_as_long_as_the_observations_live():
     assert alive() is None
 
 
-@pytest.mark.parametrize("calms", ["separate", "censored"])
-def test_groups_hold_their_readings(calms):
-    observations = observe(simulated_series(decimals=None), calm_limit=0.5, calms=calms)
-    grouped = observations.grouped(60)
-    lower, upper = (ends[: grouped.values.size] for ends in grouped.cell_edges)
-    inside = np.histogram(observations.values, [lower[0], *upper], weights=observations.counts)[0]
-    assert_allclose(grouped.counts, inside)
-    assert (lower[0], grouped.n, grouped.n_calm) == (0.5, observations.n, observations.n_calm)
+@pytest.mark.parametrize("options", [{"calm_limit": 0.5}, {"calm_limit": 0.5, "calms": "censored"}])
+def test_merged_cells_give_the_exact_gaps_between_candidates(options):
+    speeds = simulated_series(n=9000, decimals=3)
+    observations = observe(speeds, block="auto", resolution=0.001, **options)
+    assert observations.values.size > 1.5 * MIDDLE_BINS
+    candidates = score_candidates(observations, NAMES)
+    merged = np.array([one.blocks for one in candidates.values()])
+    every = np.ones(FOLDS, dtype=bool)
+    exact = np.array([by_block(observations, one.cells(every)) for one in candidates.values()])
+    assert_allclose(merged - merged[0], exact - exact[0], rtol=0.002, atol=0.05)
+    for name, one in candidates.items():
+        full = estimate(MODELS[name], observations).modes[0].loglik
+        assert one.finished().modes[0].loglik == pytest.approx(full, abs=1e-5)

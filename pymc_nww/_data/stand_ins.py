@@ -1,0 +1,73 @@
+"""Observations merged into fewer cells, on which a search is cheaper."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Ints
+from .observations import SLACK, Observations, Settings
+
+
+def grouped(observations: Observations, bins: int) -> Observations:
+    """A rough stand-in with about `bins` intervals, conditioned on positive speeds.
+
+    Unlike the values of `coarsened`, an interval does not draw a component into a spike.
+    """
+    return _stand_in(_grouped, observations, bins)
+
+
+def coarsened(observations: Observations, bins: int, with_blocks: bool = False) -> Observations:
+    """A stand-in with about `bins` exact values, each the mean of neighbouring readings.
+
+    The most extreme readings stay apart, since a thin tail hangs on where each one lies.
+    """
+    return _stand_in(_coarsened, observations, bins, with_blocks)
+
+
+def _stand_in(
+    make: Callable[..., Observations], observations: Observations, bins: int, *options: bool
+) -> Observations:
+    if observations.values.size <= 1.5 * bins:
+        return observations
+    if (key := (make.__name__, bins, *options)) not in observations.stand_ins:
+        observations.stand_ins[key] = make(observations, bins, *options)
+    return observations.stand_ins[key]
+
+
+def _bin_starts(observations: Observations, bins: int) -> Ints:
+    values, each = observations.values, bins // 3
+    low, high = values[0], values[-1]
+    by_share = observations.quantile(np.linspace(0, 1, each))
+    edges = np.concatenate([by_share, np.linspace(low, high, each), np.geomspace(low, high, each)])
+    return np.unique(np.searchsorted(values, np.clip(edges, low, high)))
+
+
+def _grouped(observations: Observations, bins: int) -> Observations:
+    starts, values = _bin_starts(observations, bins), observations.values
+    between = (values[starts[1:] - 1] + values[starts[1:]]) / 2
+    threshold = observations.settings.threshold
+    # An empty cell keeps the gap below a sensor's floor.
+    lowest = max(threshold, 2 * values[0] - between[0])
+    edges = (threshold, lowest, *between, 2 * values[-1] - between[-1])
+    settings = Settings(observations.unit, calms=observations.settings.calms, edges=edges)
+    counts = np.append(observations.calm_weight, np.add.reduceat(observations.counts, starts))
+    return Observations(np.append(0.0, values[starts]), counts, settings)
+
+
+def _coarsened(observations: Observations, bins: int, with_blocks: bool) -> Observations:
+    values, own = observations.values, observations.settings
+    ranks = np.geomspace(1, values.size / 20, bins // 15).astype(int)
+    starts = np.union1d(_bin_starts(observations, bins), np.append(ranks, values.size - ranks))
+    counts = np.add.reduceat(observations.counts, starts)
+    means = np.add.reduceat(values * observations.counts, starts) / counts
+    # A limit of exactly zero would lose the condition, which matters to a normal model.
+    threshold = 1e-200 if own.condition == 0 else own.threshold
+    settings = Settings(calm_limit=min(threshold, means[0] / SLACK**2), calms=own.calms)
+    by_block = None
+    if with_blocks:
+        table = observations.block_tallies.tocoo()
+        merged = np.searchsorted(observations.cell_starts[starts], table.col, side="right")
+        by_block = sparse.csr_array((table.data, (table.row, merged)))
+    tallies = np.append(observations.calm_weight, counts)
+    return Observations(np.append(0.0, means), tallies, settings, by_block=by_block)
