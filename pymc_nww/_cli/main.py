@@ -1,5 +1,7 @@
 """The entry point: parse, run, and turn bad input into one message."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,8 +12,16 @@ from .arguments import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is the command's own
+        _spare_collections()
     with command_line_terms():
         return _main(argv)
+
+
+def _spare_collections() -> None:
+    """Imports make many objects and no garbage, and at exit there is no point in finding any."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _main(argv: Sequence[str] | None) -> int:

@@ -173,12 +173,20 @@ def _local_steps(waits: Floats) -> Floats:
     """The step at each time. A running median follows a change of step, and passes over gaps."""
     if waits.size == 0:
         return np.ones(1)
-    if waits.size < _NEIGHBOURS or (waits == waits[0]).all():
-        return np.full(waits.size + 1, np.quantile(waits, 0.5, method="lower"))
+    usual = np.quantile(waits, 0.5, method="lower")
+    if waits.size < _NEIGHBOURS or _is_median_throughout(usual, waits):
+        return np.full(waits.size + 1, usual)
     from scipy import ndimage
 
     steps = ndimage.median_filter(waits, _NEIGHBOURS, mode="mirror")
     return np.append(steps, steps[-1])
+
+
+def _is_median_throughout(usual: float, waits: Floats) -> bool:
+    """Whether other waits are a minority in every window, which spares the filter's import."""
+    half = _NEIGHBOURS // 2
+    others = np.append(0, np.cumsum(np.pad(waits != usual, half, mode="reflect")))
+    return bool((others[_NEIGHBOURS:] - others[:-_NEIGHBOURS]).max() <= half)
 
 
 def _steps_in_use(steps: Floats) -> list[float]:

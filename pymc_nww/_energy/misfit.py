@@ -172,12 +172,18 @@ def misfit_notes(
     if not (errors or tail):
         return []
     rivals = Rivals(observations, name)
+    in_order = observations.readings is not None or observations.by_block is not None
+    may_average = in_order and name != "average"
     notes = [
-        say.figure_misfit(one.figure, one.error, one.standard_error, rivals.for_figure(one, site))
+        say.figure_misfit(
+            one.figure, one.error, one.standard_error, rivals.for_figure(one, site), may_average
+        )
         for one in errors
     ]
     if tail:
         notes.append(
-            say.tail_misfit(tail.speed, tail.expected, tail.observed, rivals.for_tail(tail))
+            say.tail_misfit(
+                tail.speed, tail.expected, tail.observed, rivals.for_tail(tail), may_average
+            )
         )
     return notes

@@ -60,6 +60,7 @@ _CLOCK_START = re.compile(
 )
 # A compact date that a spreadsheet took for a number.
 _REFORMATTED = re.compile(r"\d\.\d+e\+?\d\d?|\d{1,3}(?:[,. ]\d{3}){2,4}")
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 
 
@@ -82,6 +83,8 @@ def day_number(year: float, month: float, day: float) -> float:
 @lru_cache(maxsize=2**16)
 def parse_date(text: str) -> tuple[float, float]:
     """The date if the day comes before the month, and if it comes after. NaN if impossible."""
+    if plain := _YEAR_FIRST.fullmatch(text):
+        return (day_number(*map(int, plain.groups())),) * 2
     if era := re.search(rf"({'|'.join(_ERAS)})\s*(\d+|元)", text):
         text = f"{_ERAS[era[1]] + int(era[2].replace('元', '1'))}{text[era.end() :]}"
     text = re.sub(

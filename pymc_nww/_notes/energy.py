@@ -17,37 +17,46 @@ def moved_to_hub(height: float, hub_height: float, shear: float, factor: float) 
     )
 
 
-_COMPARE = "Compare other models"
-
-
 def _words(figure: str) -> str:
     return figure.replace("_", " ")
 
 
-def _try(model: str) -> str:
-    return f"Try {option('model', model)}"
+def _cure(rival: str | None, may_average: bool) -> str:
+    """`rival` names a model that does better, and says by how much."""
+    average = option("model", "average")
+    if rival is None:
+        return f"Try {average}" if may_average else "Compare other models"
+    return f"Try {rival}, or {average}" if may_average else f"Try {rival}"
 
 
 @kind(Severity.WARNING)
 def figure_misfit(
-    figure: str, error: float, standard_error: float, better: tuple[str, float] | None
+    figure: str,
+    error: float,
+    standard_error: float,
+    better: tuple[str, float] | None,
+    may_average: bool,
 ) -> str:
     noise = f" (standard error {standard_error:.1%})" if standard_error > 0 else ""
-    cure = f"{_try(better[0])}, which is off by {better[1]:+.1%}" if better else _COMPARE
+    rival = f"{option('model', better[0])}, which is off by {better[1]:+.1%}" if better else None
     return (
         f"This model misfits: its {_words(figure)} is {abs(error):.1%} "
-        f"{'over' if error > 0 else 'under'} the readings' own{noise}. {cure}."
+        f"{'over' if error > 0 else 'under'} the readings' own{noise}. {_cure(rival, may_average)}."
     )
 
 
 @kind(Severity.WARNING)
 def tail_misfit(
-    speed: float, expected: float, observed: float, better: tuple[str, float] | None
+    speed: float,
+    expected: float,
+    observed: float,
+    better: tuple[str, float] | None,
+    may_average: bool,
 ) -> str:
-    cure = f"{_try(better[0])}, which expects {better[1]:,.1f}" if better else _COMPARE
+    rival = f"{option('model', better[0])}, which expects {better[1]:,.1f}" if better else None
     return (
         f"This model misfits the strong winds: it expects {expected:,.1f} readings over "
-        f"{speed:g} m/s, and there are {observed:,.0f}. {cure}."
+        f"{speed:g} m/s, and there are {observed:,.0f}. {_cure(rival, may_average)}."
     )
 
 

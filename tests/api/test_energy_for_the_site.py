@@ -118,6 +118,14 @@ def test_a_misfit_inside_the_sampling_interval_is_found_and_compared():
     )
 
 
+def test_a_misfit_suggests_the_average_only_where_one_can_be_fitted():
+    x = (2.5 * stats.nww(*TWO_PEAKS).rvs(5000, random_state=0)).round(1)
+    values, counts = np.unique(x, return_counts=True)
+    for found, suggested in ((fit(x, "weibull"), True), (fit(values, "weibull", counts), False)):
+        misfits = [one for one in energy(found, CURVE).warnings if "misfits" in one]
+        assert {"model='average'" in one for one in misfits} == {suggested}
+
+
 def test_the_thin_tail_of_nww_on_the_demo_mast():
     found = fit(datasets.demo_mast(), resolution="auto", calm_limit="auto", block="auto")
     expected = found.n * found.dist.sf(25) / found.dist.sf(found.calm_limit)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from pymc_nww import DataWarning, InputError, compare, fit
-from pymc_nww._data.coverage import MONTH_DAYS, coverage_of
+from pymc_nww._data.coverage import MONTH_DAYS, _local_steps, coverage_of
 from pymc_nww._data.observe import observe
 from pymc_nww._data.options import DataOptions
 from pymc_nww._energy.reference_figures import share_exceeding, wasp_weibull
@@ -52,6 +52,14 @@ def test_a_change_of_step_and_a_gap():
     assert_allclose(weights["2021-07-01":"2021-07-15"], 6 * weights["2021-07-20 00:00"])
     assert_allclose(weights["2021-03"], weights["2021-03-01 00:00"])
     assert "1 hour and 6 hours; coverage 97.3%" in str(found.notes[0])
+
+
+@pytest.mark.parametrize("share", [0.02, 0.2, 0.3, 0.5])
+@pytest.mark.parametrize("seed", range(3))
+def test_local_steps_are_running_medians(share, seed):
+    waits = np.where(np.random.default_rng(seed).random(300) < share, 2.0, 1.0)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(waits, 12, mode="reflect"), 25)
+    assert_allclose(_local_steps(waits)[:-1], np.median(windows, axis=1))
 
 
 def test_order_repeats_and_blank_rows_change_nothing():

@@ -15,6 +15,7 @@ from pymc_nww._models.starts import starting_points
 SETTINGS = {
     "exact": Settings(),
     "rounded": Settings(resolution=0.5, calm_limit=0.5),
+    "conditioned": Settings(calm_limit=1.0),
     "censored": Settings(calm_limit=1.0, calms="censored"),
 }
 

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy import optimize
 from scipy import stats as sps
 
 from pymc_nww import ConvergenceWarning, InputError, datasets, fit, stats
+from pymc_nww._estimation import search
 from pymc_nww._models.catalogue import PAPER_MODELS
 
 
@@ -59,6 +61,20 @@ def test_no_random_start_does_better(seed):
     starts = rng.normal([0.8, np.log(x.mean())] * 2, 0.6, (12, 4))
     brute = -min(optimize.minimize(loss, start, bounds=[(-3, 3.5)] * 4).fun for start in starts)
     assert fit(x).loglik > brute - 1e-4
+
+
+@pytest.mark.parametrize("model", ["nww", "weibull_mixture"])
+@pytest.mark.parametrize("n", [150, 20_000])
+def test_stopping_in_the_best_bowl_loses_no_mode(model, n, monkeypatch):
+    records = [simulated(truth, n, decimals=1) for truth in SCENARIOS]
+
+    def maxima():
+        return [mode.loglik for x in records for mode in fit(x, model, resolution=0.1).modes]
+
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        stopped = maxima()
+        monkeypatch.setattr(search, "_BOWL", 0.0)
+        assert stopped == pytest.approx(maxima(), abs=1e-5)
 
 
 def test_start_gives_one_local_fit():

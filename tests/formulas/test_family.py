@@ -41,6 +41,13 @@ def test_every_member_matches_mpmath_in_both_tails(first, second):
     assert_allclose(found, [exact.logs(one) for one in x], rtol=1e-9, atol=1e-300)
 
 
+@pytest.mark.parametrize("shape", [1e-4, 0.01, 0.3, 0.99])
+def test_the_upper_gamma_tail_is_exact_around_one(shape):
+    x = np.array([1.001 * shape, 0.995, 1.0, 1.01, 30.0])
+    exact = [float(mp.gammainc(shape, one, regularized=True)) for one in x]
+    assert_allclose(NUMPY.gamma_tail(shape, x, x > shape), exact, rtol=1e-12)
+
+
 @pytest.mark.parametrize("name", BASELINES)
 def test_score_matches_mpmath(name):
     params, x = (
