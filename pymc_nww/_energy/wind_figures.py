@@ -1,6 +1,7 @@
 """The wind of one of the package's models."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,15 +31,16 @@ class Wind(SpeedDistribution):
             family, natural, calm_share, observations.settings.condition, observations.calm_speed
         )
 
+    @cached_property
     def _log_above_floor(self) -> Floats:
-        return self.family.logsf(NUMPY, np.float64(self.floor), columns(self.natural))
+        return self.family.quick_logsf(NUMPY, np.float64(self.floor), columns(self.natural))
 
     def survival(self, x: Floats) -> Floats:
-        logsf = self.family.logsf(NUMPY, np.maximum(x, self.floor), columns(self.natural))
-        return np.exp(logsf - self._log_above_floor())
+        logsf = self.family.quick_logsf(NUMPY, np.maximum(x, self.floor), columns(self.natural))
+        return np.exp(logsf - self._log_above_floor)
 
     def density(self, x: Floats) -> Floats:
-        logpdf = self.family.logpdf(NUMPY, x, columns(self.natural)) - self._log_above_floor()
+        logpdf = self.family.logpdf(NUMPY, x, columns(self.natural)) - self._log_above_floor
         return np.where(x >= self.floor, np.exp(logpdf), 0.0)
 
     def landmarks(self, depths: Floats) -> Floats:

@@ -99,6 +99,10 @@ class Family:
         lower, upper = self._tails(xp, x, params)
         return restore_infinity(xp, log_probability(xp, upper, lower))
 
+    def quick_logsf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
+        """As `logsf` at half the cost, but only to an absolute error of 1e-16 near zero."""
+        return restore_infinity(xp, self._mixed(Component.logsf, xp, x, params))
+
     def log_interval(self, xp: Ops[Result], ends: Result, params: Params) -> Result:
         """log P(ends[0] < X <= ends[1]), by component so that a gap between peaks is exact."""
         tails = [part.logsf(xp, ends, own) for part, own in self.split(params)]
