@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,7 @@ def _pack(found: Estimate) -> Summary:
     }
     if isinstance(found, Average):
         members = [_pack(member) for member in found.members.values()]
-        return jsonable(entries | {"members": members, "held_out": found.held_out()})
+        return jsonable(entries | {"members": members, "held_out": found.held_out})
     return jsonable(
         entries
         | {
@@ -54,8 +55,8 @@ def _unpack(entries: Summary, observations: Observations) -> Estimate:
         weights = {name: float(entries["model_weights"][name]) for name in members}
         if not np.isclose(sum(weights.values()), 1):
             raise ValueError("its weights do not add up to 1")
-        held_out = np.array([-np.inf if one is None else one for one in entries["held_out"]])
-        return combine(members, weights, held_out.copy, notes)
+        held_out = [-np.inf if one is None else float(one) for one in entries["held_out"]]
+        return combine(members, weights, partial(np.array, held_out), notes)
     model = get_model(entries["model"])
     shape = (len(model.names),) * 2
     modes = tuple(

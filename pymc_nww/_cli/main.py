@@ -4,7 +4,8 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from .._errors import InputError
 from .._notes.terms import command_line_terms
@@ -12,16 +13,21 @@ from .arguments import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # the process is the command's own
-        _spare_collections()
-    with command_line_terms():
+    with command_line_terms(), _few_collections():
         return _main(argv)
 
 
-def _spare_collections() -> None:
+@contextmanager
+def _few_collections() -> Iterator[None]:
     """Imports make many objects and no garbage, and at exit there is no point in finding any."""
+    before = gc.get_threshold()
     gc.set_threshold(100_000)
+    atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _main(argv: Sequence[str] | None) -> int:

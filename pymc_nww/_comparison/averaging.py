@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -60,8 +60,12 @@ class Average(Estimate):
     members: Mapping[str, Estimate]
     weights: Mapping[str, float]
     """Heaviest first."""
-    held_out: Callable[[], Floats]
-    """Gives each block's score, with members fitted and weights computed without its fold."""
+    score_blocks: Callable[[], Floats]
+
+    @cached_property
+    def held_out(self) -> Floats:
+        """Each block's score, with members fitted and weights computed without its fold."""
+        return self.score_blocks()
 
     @property
     def n_params(self) -> float:
@@ -93,7 +97,7 @@ def pseudo_bma(scores: Floats) -> Floats:
 def combine(
     members: Mapping[str, Estimate],
     weights: Mapping[str, float],
-    held_out: Callable[[], Floats],
+    score_blocks: Callable[[], Floats],
     notes: Sequence[Note],
 ) -> Average:
     shares: list[float] = []
@@ -119,7 +123,7 @@ def combine(
         notes=tuple(notes),
         members={name: members[name] for name in weights},
         weights=weights,
-        held_out=held_out,
+        score_blocks=score_blocks,
     )
 
 
@@ -153,15 +157,15 @@ def average(observations: Observations) -> Average:
             raise no_candidates()
     weights = {str(name): float(share) for name, share in (shares / shares.sum()).items()}
     notes.insert(0, averaged(len(weights), len(candidates)))
-    # It costs a fifth as much as all the rest, and only a comparison or a saved fit needs it.
-    held_out = partial(_held_out, observations, [*candidates.values()])
-    return combine(members, weights, held_out, notes)
+    # Put off, since it visits every cell, and only a comparison or a saved fit needs it.
+    score_blocks = partial(_held_out, observations, [*candidates.values()])
+    return combine(members, weights, score_blocks, notes)
 
 
 def weighted_holdout_table(estimates: Mapping[str, Estimate]) -> pd.DataFrame:
     """With the weights that an average of the table's single models would give them."""
     scores = {
-        name: found.held_out() if isinstance(found, Average) else block_scores(found)
+        name: found.held_out if isinstance(found, Average) else block_scores(found)
         for name, found in estimates.items()
     }
     n_params = {name: found.n_params for name, found in estimates.items()}

@@ -16,6 +16,7 @@ from .coverage import Coverage
 from .lattice import Lattice
 from .rounding import snap
 
+NEAR_ZERO = 1e-200  # stands for an edge at zero, which has no logarithm
 SLACK = 1 + 3e-7  # so that a limit of 0.1 takes in a single-precision 0.1
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Ints
-from .observations import SLACK, Observations, Settings
+from .observations import NEAR_ZERO, SLACK, Observations, Settings
 
 
 def grouped(observations: Observations, bins: int) -> Observations:
@@ -62,12 +62,13 @@ def _coarsened(observations: Observations, bins: int, with_blocks: bool) -> Obse
     counts = np.add.reduceat(observations.counts, starts)
     means = np.add.reduceat(values * observations.counts, starts) / counts
     # A limit of exactly zero would lose the condition, which matters to a normal model.
-    threshold = 1e-200 if own.condition == 0 else own.threshold
+    threshold = NEAR_ZERO if own.condition == 0 else own.threshold
     settings = Settings(calm_limit=min(threshold, means[0] / SLACK**2), calms=own.calms)
     by_block = None
     if with_blocks:
         table = observations.block_tallies.tocoo()
         merged = np.searchsorted(observations.cell_starts[starts], table.col, side="right")
-        by_block = sparse.csr_array((table.data, (table.row, merged)))
+        shape = table.shape[0], means.size + 1
+        by_block = sparse.csr_array((table.data, (table.row, merged)), shape)
     tallies = np.append(observations.calm_weight, counts)
     return Observations(np.append(0.0, means), tallies, settings, by_block=by_block)

@@ -31,4 +31,4 @@ def _slotted(readings: Floats) -> tuple[Floats, Floats] | None:
         return None
     counts = np.bincount(slots)
     filled = np.flatnonzero(counts)
-    return held[filled], counts[filled].astype(float)
+    return abs(held[filled]), counts[filled].astype(float)  # a calm may be written as -0.0

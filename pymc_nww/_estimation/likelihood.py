@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._data.observations import Observations
+from .._data.observations import NEAR_ZERO, Observations
 from .._formulas import scores
 from .._formulas.family import Family
 from .._formulas.scores import Scored
@@ -12,14 +12,14 @@ from .._models.parameters import columns
 from .._types import Floats
 
 _CHUNK = 8192  # elements per temporary array, which keeps the work in cache
-_NEAR_ZERO = 1e-200  # stands for an edge at zero, where the scores have no logarithm
 
 
 class Likelihood:
     """A weighted sum of *terms*: densities at exact readings, then probabilities of intervals.
 
     The terms are the cells, followed by the interval above the calms if the readings are
-    conditioned on it. That last term has minus the number of readings as its weight.
+    conditioned on it. That last term has minus the number of readings as its weight. Beside exact
+    readings there is one interval at most, and `points` then ends with its one edge.
     """
 
     def __init__(self, family: Family, observations: Observations) -> None:
@@ -38,9 +38,9 @@ class Likelihood:
             # Neighbours' shared edges differ in the last bits.
             rounded = np.round(ends / (settings.resolution or observations.unit), 7)
             _, first, index = np.unique(rounded, return_index=True, return_inverse=True)
-            self.edges = np.maximum(ends[first[1:-1]], _NEAR_ZERO)
+            self.edges = np.maximum(ends[first[1:-1]], NEAR_ZERO)
             self.lower, self.upper = index[: lower.size], index[lower.size : -2]
-            if self.points.size:  # beside exact readings, the one interval has the calms' edge
+            if self.points.size:
                 self.points = np.append(self.points, self.edges)
         self.weights = self.term_weights(observations.cell_counts)
 

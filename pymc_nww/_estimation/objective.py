@@ -86,15 +86,14 @@ class Objective:
             slopes = self.coordinates.jacobian(natural)
             gradient *= slopes
             hessian *= slopes[:, :, None] * slopes[:, None]
-            entries = hessian.reshape(len(free), -1)
-            diagonal = entries[:, :: free.shape[1] + 1]
+            diagonal = np.einsum("rii->ri", hessian)
             diagonal += gradient * self.coordinates.log_jacobian_slope(natural)
             if self.prior is not None:
                 added = self._expand_prior(self.prior, free)
                 for own, of_prior in zip((value, gradient, hessian), added, strict=True):
                     own += of_prior
             usable = abs(value) + abs(gradient).sum(axis=1) < 1e150
-            usable &= np.isfinite(entries.sum(axis=1))
+            usable &= np.isfinite(hessian.sum(axis=(1, 2)))
         if not usable.all():
             value[~usable], gradient[~usable], hessian[~usable] = -np.inf, 0.0, 0.0
         return value, gradient, -hessian

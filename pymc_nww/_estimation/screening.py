@@ -15,6 +15,7 @@ from .optimisers import Summits, climb, last_step
 from .search import (
     FINE_BINS,
     MIDDLE_BINS,
+    NEAR,
     Status,
     Summit,
     distinct,
@@ -26,7 +27,6 @@ from .search import (
 
 SCREENING_BINS = 300
 _SCOUTING_BINS = 60
-_SAME_PATH = 0.1  # in every free coordinate
 _PACE_STEPS = 4
 _PATIENCE = 10
 _MODES_POLISHED = 3
@@ -50,7 +50,7 @@ class _Race:
                 summit = _summit(self.objective, found, row)
                 if summit.status is Status.CONVERGED:
                     self.to_beat = summit.value
-        near = abs(found.free[rows, None] - found.free).max(axis=-1) < _SAME_PATH
+        near = abs(found.free[rows, None] - found.free).max(axis=-1) < NEAR
         going = ~(near & (value > value[rows, None])).any(axis=1)
         if len(self.history) > _PACE_STEPS:
             pace = value[rows] - self.history[-1 - _PACE_STEPS][rows]
@@ -100,7 +100,7 @@ def polish(objective: Objective, screened: list[Summit]) -> list[Summit]:
     found = climb(fine, free, tolerance=1e-6)
     reordered = objective.model.out_of_order(objective.coordinates.natural(found.free)).any()
     if fine is objective and not reordered:
-        exact = [_summit(middle, found, row) for row in distinct(found)]
+        exact = [_summit(objective, found, row) for row in distinct(found)]
     else:
         exact = finish_all(objective, fine, found)
     best = screened[0].value

@@ -15,9 +15,10 @@ from .optimisers import Summits, climb, lbfgsb, remaining_gain
 SCOUTING_BINS = 240
 MIDDLE_BINS = 1500
 FINE_BINS = 6000
+_CROSSING_BINS = 1000
 _LEAST_CURVATURE = 2e-3  # a standard error of 22 on a log scale: the data say nothing
 _MOST_REMAINING_GAIN = 1e-4
-_BOWL = 0.1  # in every free coordinate
+NEAR = 0.1  # in every free coordinate
 
 
 class Status(StrEnum):
@@ -51,8 +52,8 @@ def search(objective: Objective, start: Floats | None = None, em: bool = False) 
         scouted = _climb_in_order(coarse, free)
     if coarse is not objective:
         # Long ways are cheaper on few cells.
-        if (middle := fine.coarsened(FINE_BINS // 6)) is not fine:
-            scouted = _climb_in_order(middle, scouted.free[distinct(scouted)])
+        if (crossing := fine.coarsened(_CROSSING_BINS)) is not fine:
+            scouted = _climb_in_order(crossing, scouted.free[distinct(scouted)])
         scouted = _climb_in_order(fine, scouted.free[distinct(scouted)], tolerance=1e-6)
     return finish_all(objective, fine, scouted)
 
@@ -85,14 +86,14 @@ def in_order(summits: Iterable[Summit]) -> list[Summit]:
     return kept
 
 
-def _outside_the_best_bowl(found: Summits, rows: Ints) -> Bools:
-    """Rows that can only climb to the best summit so far are stopped, with a value of -inf.
+def _drop_those_in_the_best_bowl(found: Summits, rows: Ints) -> Bools:
+    """Give a value of -inf to rows that can only climb to the best summit, and keep the rest going.
 
     They are close to it, and have the value and the slope that its curvature foretells.
     """
     best = found.value.argmax()
     gap = found.free[rows] - found.free[best]
-    outside = abs(gap).max(axis=1) > _BOWL
+    outside = abs(gap).max(axis=1) > NEAR
     if outside.all() or best in rows:
         return np.ones(rows.size, dtype=bool)
     depth = np.vecdot(gap @ found.information[best], gap) / 2
@@ -104,7 +105,7 @@ def _outside_the_best_bowl(found: Summits, rows: Ints) -> Bools:
 
 
 def _climb_in_order(objective: Objective, free: Floats, tolerance: float = 1e-4) -> Summits:
-    found = climb(objective, free, tolerance=tolerance, worth_going=_outside_the_best_bowl)
+    found = climb(objective, free, tolerance=tolerance, worth_going=_drop_those_in_the_best_bowl)
     if objective.model.out_of_order(objective.coordinates.natural(found.free)).any():
         return climb(objective, objective.ordered(found.free), tolerance=tolerance, max_steps=20)
     return found
@@ -144,7 +145,7 @@ def _finish(objective: Objective, fine: Objective, free: Floats, information: Fl
         if _settled(gradient, information) or objective.on_bound(free).any():
             break
     summit = replace(summit, free=free, value=value, information=information)
-    if not _same(free, scouted, information) and (flaw := flaw_at(fine, free)):
+    if not _same(free, scouted, information) and (flaw := flaw_at(objective, free)):
         return replace(summit, status=flaw[0], detail=flaw[1])
     if objective.model.out_of_order(objective.coordinates.natural(free)):
         if objective.prior is None:

@@ -35,8 +35,8 @@ Bends = list[tuple[Numbers, Numbers]]
 
 
 @cache
-def pairs(n_params: int) -> list[tuple[int, int]]:
-    return list(combinations_with_replacement(range(n_params), 2))
+def pairs(n_params: int) -> tuple[tuple[int, int], ...]:
+    return tuple(combinations_with_replacement(range(n_params), 2))
 
 
 class Baseline(ABC):

@@ -73,7 +73,7 @@ def test_stopping_in_the_best_bowl_loses_no_mode(model, n, monkeypatch):
 
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         stopped = maxima()
-        monkeypatch.setattr(search, "_BOWL", 0.0)
+        monkeypatch.setattr(search, "NEAR", 0.0)
         assert stopped == pytest.approx(maxima(), abs=1e-5)
 
 
