@@ -144,7 +144,15 @@ def energy(
         table["wasp"] = pd.Series(wasp_figures(wasp, site))
         notes += season_notes(observations, site)
         if source.scores is not None:
-            notes += misfit_notes(source.name, source.wind, source.scores, observations, site)
+            notes += misfit_notes(
+                source.name,
+                source.intervals,
+                source.wind,
+                source.scores,
+                observations,
+                site,
+                source.may_average,
+            )
     if table["lower"].notna().any():
         notes.append(say.sampling_uncertainty_only())
     notes += on_years

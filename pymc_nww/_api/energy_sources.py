@@ -47,6 +47,8 @@ class Source:
     scores: Floats | None = None
     """For each cell, what the fit could adjust to. None if model and readings cannot be paired."""
     notes: list[Note]
+    may_average: bool = False
+    """Whether the call that gave the result could have given a model average."""
 
 
 def source_of(
@@ -69,7 +71,7 @@ def source_of(
         return _of_given_parameters(result, site)
     raise InputError(
         "energy takes a result of fit or sample, or a SciPy distribution; "
-        f"got {type(result).__name__}. Call fit first."
+        f"got {type(result).__name__}. Call fit first; of groups, pass one of their fits."
     )
 
 
@@ -86,6 +88,7 @@ def _of_fit(result: Fit, site: Site, level: float) -> Source:
     family, observations = found.model.family, found.observations
     wind = Wind.of(family, found.natural[None], np.array([observations.calm_share]), observations)
     leader = found
+    in_order = observations.readings is not None or observations.by_block is not None
     if not observations.n_known:
         intervals = without_intervals(wind, site)
     elif isinstance(found, Average):
@@ -101,6 +104,7 @@ def _of_fit(result: Fit, site: Site, level: float) -> Source:
         observations=observations,
         scores=Likelihood(leader.model.family, observations).cell_scores(leader.natural),
         notes=_on_dependence(observations),
+        may_average=in_order and not isinstance(found, Average),
     )
 
 

@@ -131,13 +131,15 @@ def _held_out(observations: Observations, candidates: Sequence[Candidate]) -> Fl
     scores = np.array([one.blocks for one in candidates])
     fold = np.arange(scores.shape[1]) % FOLDS
     weights = np.array([pseudo_bma(scores[:, fold != i]) for i in range(FOLDS)])
+    # As in the average itself, a member counts for less if much of its mass lies among the calms.
+    logs = np.log(weights, out=np.full_like(weights, -np.inf), where=weights >= _LEAST_WEIGHT)
+    logs = special.log_softmax(logs + np.transpose([one.log_mass for one in candidates]), axis=1)
     mixed = np.full((FOLDS, observations.cell_counts.size), -np.inf)
     # One candidate at a time, since a long record of exact readings has very many cells.
-    for one, own in zip(candidates, weights.T, strict=True):
-        if (kept := own >= _LEAST_WEIGHT).any():
-            mixed[kept] = np.logaddexp(mixed[kept], one.cells(kept) + np.log(own[kept, None]))
-    totals = weights.sum(axis=1, where=weights >= _LEAST_WEIGHT, keepdims=True)
-    return by_block(observations, mixed - np.log(totals))
+    for one, own in zip(candidates, logs.T, strict=True):
+        if (kept := np.isfinite(own)).any():
+            mixed[kept] = np.logaddexp(mixed[kept], one.cells(kept) + own[kept, None])
+    return by_block(observations, mixed)
 
 
 def average(observations: Observations) -> Average:

@@ -13,6 +13,7 @@ from .._estimation.likelihood import Likelihood
 from .._estimation.objective import Objective
 from .._estimation.screening import SCREENING_BINS, polish, screen
 from .._estimation.search import MIDDLE_BINS, Status, Summit, search
+from .._formulas.ops import NUMPY
 from .._models.catalogue import MODELS, Model
 from .._notes.progress import report_progress
 from .._types import Bools, Floats
@@ -48,6 +49,12 @@ class Candidate:
         """A reading's log-likelihood without each of these folds, shaped (fold, cell)."""
         likelihood = Likelihood(self.model.family, self.observations)
         return likelihood.pointwise(self._scored.refits[folds])
+
+    @property
+    def log_mass(self) -> Floats:
+        """Without each fold, the log probability of the speeds that the likelihood covers."""
+        floor = np.float64(self.observations.settings.condition)
+        return self.model.family.logsf(NUMPY, floor, list(self._scored.refits.T))
 
     def finished(self, gap: float = np.inf) -> Estimate:
         """The exact fit, with its covariance and its leading modes within `gap` of the best."""

@@ -8,8 +8,10 @@ from scipy import optimize, special
 from .._estimation.estimate import Estimate
 from .._types import Floats
 from .distribution import SpeedDistribution
-from .intervals import Intervals, from_estimate
-from .site import Site
+from .intervals import Intervals, Uncertainty, capped, of_peaks
+from .site import PEAKS, Site
+
+_PEAK_PAIRS = 500  # which the members share by weight
 
 
 def _mixed_quantile(share: float, weights: Floats, rows: Floats, critical: float) -> float:
@@ -37,11 +39,17 @@ def from_members(
     level: float,
 ) -> Intervals:
     """The central interval of the members' own uncertainties, mixed by weight."""
-    own = [from_estimate(members[name], site, level) for name in weights]
+    each = {name: Uncertainty(members[name], level) for name in weights}
+    own = [one.by_delta_method(site) for one in each.values()]
     shares, critical = np.array(list(weights.values())), float(special.ndtri((1 + level) / 2))
-    intervals = {}
-    for name, (value,) in wind.figures(site).items():
+    figures, intervals = {name: float(one) for name, (one,) in wind.figures(site).items()}, {}
+    for name, value in figures.items():
         rows = np.nan_to_num([one[name] for one in own], posinf=1e100)
         low, high = (_mixed_quantile((1 + i * level) / 2, shares, rows, critical) for i in (-1, 1))
-        intervals[name] = (float(value), min(low, float(value)), max(high, float(value)))
-    return intervals
+        intervals[name] = (value, min(low, value), max(high, value))
+    # A few wild draws of a peak make a member's limit huge, so the draws themselves are pooled.
+    draws = [
+        each[name].peaks(round(_PEAK_PAIRS * weight))[:, 1:] for name, weight in weights.items()
+    ]
+    estimates = [figures[name] / site.speed_up for name in PEAKS]
+    return capped(intervals, site) | of_peaks(estimates, np.hstack(draws), site, level)

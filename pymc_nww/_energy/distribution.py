@@ -1,6 +1,7 @@
 """What a wind-speed distribution must provide, and the figures that follow from it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -120,9 +121,15 @@ class SpeedDistribution(ABC):
             grid = np.linspace(low, high, 17, axis=1)
         return peak
 
-    def figures(self, site: Site) -> dict[str, Floats]:
+    @cached_property
+    def _own_peaks(self) -> list[Floats]:
+        return self.peaks()
+
+    def figures(self, site: Site, with_peaks: bool = True) -> dict[str, Floats]:
+        """The peaks are most of the work. Without them they are NaN."""
         power = (
             None if site.power_curve is None else self.mean_power(site.power_curve, site.speed_up)
         )
         exceeded = self.exceeds(np.array(site.exceedance) / site.speed_up).T
-        return site.figures(*self.moments(), self.peaks(), exceeded, power)
+        peaks = self._own_peaks if with_peaks else np.full((2, len(self.calm_share)), np.nan)
+        return site.figures(*self.moments(), peaks, exceeded, power)

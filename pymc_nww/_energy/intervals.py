@@ -14,7 +14,7 @@ from .._formulas.logspace import HUGE
 from .._types import Floats, Ints
 from .distribution import SpeedDistribution
 from .pooled import PooledWind
-from .site import PEAKS, Site, unit_of
+from .site import PEAKS, Site, exceedance_name, unit_of
 from .wind_figures import Wind
 
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ Intervals = dict[str, tuple[float, float, float]]
 _STEP = 1e-4
 _MOST_DRAWS = 2000
 _FEW_CELLS = 16
-_PEAK_DRAWS = 200
+_LADDER = np.geomspace(0.5, 30, 50)  # in mean speeds
+_PEAK_PAIRS = 200
 
 
 def _joint_covariance(found: Estimate) -> Floats:
@@ -48,43 +49,86 @@ def _joint_covariance(found: Estimate) -> Floats:
     return covariance
 
 
-def from_estimate(found: Estimate, site: Site, level: float) -> Intervals:
-    """The delta method, on a log or logit scale. A peak can jump, so it uses draws instead."""
-    observations, covariance = found.observations, _joint_covariance(found)
-    critical = critical_value(observations, level)
-    centre = np.append(found.coordinates.free(found.natural), observations.calm_share)
+class Uncertainty:
+    """The normal approximation to an estimate and its share of calms."""
 
-    def wind(points: Floats) -> Wind:
-        return Wind.of(
-            found.model.family,
-            found.coordinates.natural(points[:, :-1]),
-            points[:, -1],
-            observations,
+    def __init__(self, found: Estimate, level: float) -> None:
+        self.found, self.level, self.covariance = found, level, _joint_covariance(found)
+        self.critical = critical_value(found.observations, level)
+        self.centre = np.append(
+            found.coordinates.free(found.natural), found.observations.calm_share
         )
 
-    steps = _STEP * np.eye(centre.size)
+    def _wind(self, shifts: Floats) -> Wind:
+        """At the estimate, then shifted one way, then the other."""
+        found, points = self.found, self.centre + np.vstack([0 * self.centre, shifts, -shifts])
+        natural = found.coordinates.natural(points[:, :-1])
+        return Wind.of(found.model.family, natural, points[:, -1], found.observations)
+
+    def _limits(self, values: Floats, is_share: bool) -> tuple[float, float, float]:
+        above, below = np.split(values[1:], 2)
+        slopes = (above - below) / (2 * _STEP)
+        half = self.critical * np.sqrt(np.maximum(slopes @ self.covariance @ slopes, 0))
+        return _around(float(values[0]), float(half), is_share)
+
+    def by_delta_method(self, site: Site) -> Intervals:
+        """A peak can jump, so the peaks are NaN here."""
+        stepped = self._wind(_STEP * np.eye(self.centre.size))
+        figures = stepped.figures(site, with_peaks=False)
+        intervals = {
+            name: self._limits(one, unit_of(name) == "share") for name, one in figures.items()
+        }
+        # Far out, the method's upper limit rises again, so lower speeds are looked at too.
+        ladder = self.found.observations.unit * _LADDER
+        uppers = [self._limits(shares, True)[2] for shares in stepped.exceeds(ladder).T]
+        return capped(intervals, site, zip(ladder * site.speed_up, uppers, strict=True))
+
+    def peaks(self, n_pairs: int) -> Floats:
+        """A row for each peak: at the estimate, then at mirrored draws from a fixed seed."""
+        size = self.centre.size - 1
+        noise = np.random.default_rng(0).standard_normal((n_pairs, size))
+        shifts = noise @ np.linalg.cholesky(self.covariance[:-1, :-1] + 1e-14 * np.eye(size)).T
+        shifts *= self.critical / special.ndtri((1 + self.level) / 2)
+        return np.array(self._wind(np.c_[shifts, np.zeros(n_pairs)]).peaks())
+
+
+def capped(
+    intervals: Intervals, site: Site, known: Iterable[tuple[float, float]] = ()
+) -> Intervals:
+    """No exceedance's upper limit above a lower speed's. `known` are further speeds with theirs."""
+    own = {speed: intervals[exceedance_name(speed)] for speed in site.exceedance}
+    uppers = [*known, *((speed, limits[2]) for speed, limits in own.items())]
+    return intervals | {
+        exceedance_name(speed): (value, low, min(upper for at, upper in uppers if at <= speed))
+        for speed, (value, low, _) in own.items()
+    }
+
+
+def of_peaks(estimates: Iterable[float], draws: Floats, site: Site, level: float) -> Intervals:
+    """From the two peaks at the sensor's height, with a row of draws for each."""
     intervals = {}
-    for name, values in wind(centre + np.vstack([0 * centre, steps, -steps])).figures(site).items():
-        slopes = (values[1 : centre.size + 1] - values[centre.size + 1 :]) / (2 * _STEP)
-        value, half = (
-            float(values[0]),
-            critical * np.sqrt(np.maximum(slopes @ covariance @ slopes, 0)),
-        )
-        signs, limits = np.array([-1, 1]), np.array([value, value])
-        with np.errstate(over="ignore"):
-            if unit_of(name) == "share" and 0 < value < 1:
-                limits = special.expit(special.logit(value) + signs * half / (value * (1 - value)))
-            elif unit_of(name) != "share" and value > 0:
-                limits = value * np.exp(signs * half / value)
-        intervals[name] = (value, float(limits[0]), float(limits[1]))
-    # A fixed seed and mirrored draws keep the result the same on every call.
-    noise = np.random.default_rng(0).standard_normal((_PEAK_DRAWS, centre.size - 1))
-    shifts = noise @ np.linalg.cholesky(covariance[:-1, :-1] + 1e-14 * np.eye(centre.size - 1)).T
-    shifts = np.c_[shifts * critical / special.ndtri((1 + level) / 2), np.zeros(_PEAK_DRAWS)]
-    for name, peaks in zip(PEAKS, wind(centre + np.vstack([shifts, -shifts])).peaks(), strict=True):
-        value, (low, high) = intervals[name][0], _central(peaks * site.speed_up, level)
-        intervals[name] = (value, min(low, value), max(high, value))
+    for name, value, own in zip(PEAKS, estimates, draws, strict=True):
+        low, high = _central(own, level)
+        at_hub = site.speed_up * np.array([value, min(low, value), max(high, value)])
+        intervals[name] = tuple(at_hub.tolist())
     return intervals
+
+
+def from_estimate(found: Estimate, site: Site, level: float) -> Intervals:
+    uncertainty = Uncertainty(found, level)
+    peaks = uncertainty.peaks(_PEAK_PAIRS)
+    return uncertainty.by_delta_method(site) | of_peaks(peaks[:, 0], peaks[:, 1:], site, level)
+
+
+def _around(value: float, half: float, is_share: bool) -> tuple[float, float, float]:
+    """Limits that are symmetric on the logit scale for a share, and else on the log scale."""
+    signs, limits = np.array([-1, 1]), np.array([value, value])
+    with np.errstate(over="ignore"):
+        if is_share and 0 < value < 1:
+            limits = special.expit(special.logit(value) + signs * half / (value * (1 - value)))
+        elif not is_share and value > 0:
+            limits = value * np.exp(signs * half / value)
+    return value, float(limits[0]), float(limits[1])
 
 
 def _central(values: Floats, level: float) -> list[float]:

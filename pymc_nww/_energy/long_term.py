@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._notes import energy as say
 from .._notes.note import Note
 from .._notes.terms import option
-from .._types import Floats
+from .._types import Floats, Numbers
 from .distribution import SpeedDistribution
 from .intervals import Intervals
 from .seasons import lacks_a_season
@@ -83,6 +83,15 @@ def variation_between_years(coverage: Coverage | None, default: float) -> Variat
     return Variation(float(spread), max(float(years), 1.0), places.size)
 
 
+def _from_share(share: Numbers) -> Floats:
+    """A scale on which a Weibull's tail is straight, so that far out a limit stays small."""
+    return -np.log(-np.log(share))
+
+
+def _to_share(scaled: Floats) -> Floats:
+    return np.exp(-np.exp(-scaled))
+
+
 def _limits(
     intervals: Intervals, wind: SpeedDistribution, site: Site, variation: Variation, level: float
 ) -> dict[str, tuple[float, float]]:
@@ -91,8 +100,7 @@ def _limits(
     scaled = [wind.figures(replace(site, speed_up=site.speed_up * factor**i)) for i in (-1, 0, 1)]
     limits = {}
     for name, (estimate, lower, upper) in intervals.items():
-        # A share stays under 1 on the logit scale.
-        to, back = (special.logit, special.expit) if unit_of(name) == "share" else (np.log, np.exp)
+        to, back = (_from_share, _to_share) if unit_of(name) == "share" else (np.log, np.exp)
         with np.errstate(all="ignore"):
             moved = to(np.array([figures[name].mean() for figures in scaled]))
             by_years = np.array([moved[1] - moved.min(), moved.max() - moved[1]])

@@ -4,7 +4,7 @@ Model and readings come from the same record, so they rise and fall together. Th
 therefore tested in pairs, which is far sharper than a look at the model's own interval.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from .._notes import energy as say
 from .._notes.note import Note
 from .._types import Floats
 from .distribution import SpeedDistribution
+from .intervals import Intervals
 from .reference_figures import reading_figures, share_exceeding
 from .site import Site
 from .wind_figures import Wind
@@ -51,14 +52,20 @@ class TailError:
 def relative_errors(
     wind: SpeedDistribution, observations: Observations, site: Site
 ) -> dict[str, float]:
-    """In power density and, with a power curve, in annual energy."""
-    readings = reading_figures(observations, site)
+    """Of one distribution, in power density and, with a power curve, in annual energy."""
     curve = site.power_curve
     power = None if curve is None else wind.mean_power(curve, site.speed_up)
     nothing = np.zeros((len(site.exceedance) + 2, 1))
     model = site.figures(*wind.moments(), nothing[:2], nothing[2:], power)
+    return _over_readings({name: one.item() for name, one in model.items()}, observations, site)
+
+
+def _over_readings(
+    figures: Mapping[str, float], observations: Observations, site: Site
+) -> dict[str, float]:
+    readings = reading_figures(observations, site)
     return {
-        name: float(np.median(model[name])) / readings[name] - 1 if readings[name] > 0 else np.nan
+        name: figures[name] / readings[name] - 1 if readings[name] > 0 else np.nan
         for name in ("power_density", "annual_energy")
         if name in readings
     }
@@ -85,11 +92,12 @@ def _paired_error(observations: Observations, per_cell: Floats, scores: Floats) 
 
 
 def figure_errors(
-    wind: SpeedDistribution, scores: Floats, observations: Observations, site: Site
+    intervals: Intervals, scores: Floats, observations: Observations, site: Site
 ) -> list[FigureError]:
     """Those beyond both chance and 2%. Without a known number of readings, all beyond 2%."""
     speeds, found = _cell_speeds(observations), []
-    for name, error in relative_errors(wind, observations, site).items():
+    estimates = {name: one[0] for name, one in intervals.items()}
+    for name, error in _over_readings(estimates, observations, site).items():
         if abs(error) > _LEAST_ERROR:
             curve = site.power_curve if name == "annual_energy" else None
             per_cell = speeds**3 if curve is None else curve(speeds * site.speed_up)
@@ -166,14 +174,20 @@ class Rivals:
 
 
 def misfit_notes(
-    name: str, wind: SpeedDistribution, scores: Floats, observations: Observations, site: Site
+    name: str,
+    intervals: Intervals,
+    wind: SpeedDistribution,
+    scores: Floats,
+    observations: Observations,
+    site: Site,
+    may_average: bool,
 ) -> list[Note]:
-    errors, tail = figure_errors(wind, scores, observations, site), tail_error(wind, observations)
+    """Figures are judged as printed: the few draws of `wind` are too noisy for all but the tail."""
+    errors = figure_errors(intervals, scores, observations, site)
+    tail = tail_error(wind, observations)
     if not (errors or tail):
         return []
     rivals = Rivals(observations, name)
-    in_order = observations.readings is not None or observations.by_block is not None
-    may_average = in_order and name != "average"
     notes = [
         say.figure_misfit(
             one.figure, one.error, one.standard_error, rivals.for_figure(one, site), may_average

@@ -44,12 +44,19 @@ class Site:
             "mean_speed": mean * self.speed_up,
             "power_density": self.air_density / 2 * mean_cube * self.speed_up**3,
             **{name: peak * self.speed_up for name, peak in zip(PEAKS, peaks, strict=True)},
-            **{f"exceeds_{v:g}": share for v, share in zip(self.exceedance, exceeded, strict=True)},
+            **{
+                exceedance_name(v): share
+                for v, share in zip(self.exceedance, exceeded, strict=True)
+            },
         }
         if self.power_curve is not None and mean_power is not None:
             figures["annual_energy"] = mean_power * HOURS_PER_YEAR / 1000
             figures["capacity_factor"] = mean_power / self.power_curve.rated_power
         return figures
+
+
+def exceedance_name(speed: float) -> str:
+    return f"exceeds_{speed:g}"
 
 
 def unit_of(figure: str) -> str:

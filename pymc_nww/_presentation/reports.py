@@ -131,10 +131,17 @@ def comparison_tables(table: "pd.DataFrame", method: str) -> list["pd.DataFrame"
     return [table.drop(columns=[*further, "n_params"]), table[further[:3]], table[further[3:]]]
 
 
+def _figure(value: object) -> str:
+    """A rare share keeps fewer digits, and one of less than a second in 300 years none."""
+    if not isinstance(value, float) or not 0 < value < 0.01:
+        return number(value)
+    return "0" if value < 1e-10 else f"{value:.1e}" if value < 1e-3 else f"{value:.5f}"
+
+
 def _span(row: "pd.Series", prefix: str = "") -> str:
     """Empty where there is no such interval."""
     ends = [row.get(prefix + end, math.nan) for end in ("lower", "upper")]
-    return "" if any(map(math.isnan, ends)) else " to ".join(map(number, ends))
+    return "" if any(map(math.isnan, ends)) else " to ".join(map(_figure, ends))
 
 
 def energy_headline(
@@ -149,7 +156,7 @@ def energy_headline(
     answer = f"{what} {number(row['estimate'])} {row['unit']}"
     if rated_power is not None:
         answer += f" for a turbine of {rated_power:,.5g} kW"
-    answer += f", from {model}"
+    answer += f", from {'the average' if model == 'average' else model}"
     if span := _span(row, "long_term_"):
         return f"{answer}; {100 * level:g}% long-term interval {span}."
     if span := _span(row):
@@ -164,7 +171,7 @@ def energy_table(table: "pd.DataFrame", level: float) -> "pd.DataFrame":
         spans = [_span(row, prefix) for _, row in table.iterrows()]
         if any(spans):
             shown[heading] = [span or "-" for span in spans]
-    return shown.join(table[["readings", "wasp", "unit"]].dropna(axis=1, how="all"))
+    return shown.join(table[["readings", "wasp", "unit"]].dropna(axis=1, how="all")).map(_figure)
 
 
 def group_energy_tables(table: "pd.DataFrame", level: float) -> list[Section]:

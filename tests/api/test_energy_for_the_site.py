@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from scipy import signal
 from scipy import stats as sps
 
 from pymc_nww import InputError, compare, datasets, energy, fit, read_wind, stats
+from pymc_nww._api import energy_sources
+from pymc_nww._energy.site import Site
 
 CURVE = ([3, 12, 25], [0, 3000, 3000])
 OPTIONS = {"resolution": 0.1, "block": "7D"}
@@ -124,6 +128,28 @@ def test_a_misfit_suggests_the_average_only_where_one_can_be_fitted():
     for found, suggested in ((fit(x, "weibull"), True), (fit(values, "weibull", counts), False)):
         misfits = [one for one in energy(found, CURVE).warnings if "misfits" in one]
         assert {"model='average'" in one for one in misfits} == {suggested}
+
+
+@pytest.mark.parametrize("model", ["nww", "weibull_mixture", "normal_g:loglogistic:lognormal"])
+def test_limits_of_exceedance_fall_with_speed(model):
+    x = stats.nww(*TWO_PEAKS).rvs(400, random_state=0)
+    speeds = (x.max() * np.array([0.5, 1, 1.2, 1.5, 2, 4])).round(1).tolist()
+    found = fit(x, model)
+    table = energy(found, exceedance=speeds, year_to_year=0.05).table.filter(like="exceeds", axis=0)
+    assert table["upper"].is_monotonic_decreasing
+    assert (table["upper"] >= table["estimate"]).all()
+    assert table["long_term_upper"].iloc[2:].max() < 0.02
+    alone = energy(found, exceedance=speeds[-2:-1]).table.filter(like="exceeds", axis=0)
+    assert alone["upper"].item() < 0.01
+
+
+def test_a_posterior_is_judged_by_the_figure_that_is_printed(monkeypatch):
+    """Its few typical draws can all lie to one side by chance."""
+    found = fit(weibull_years([1], 0), "weibull")
+    source = energy_sources.source_of(found, None, None, Site(1.225, 1, (5,), None), 0.95)
+    stray = replace(source.wind, natural=source.wind.natural * [1, 1.02])
+    monkeypatch.setattr(energy_sources, "_of_fit", lambda *_: replace(source, wind=stray))
+    assert not any("misfits" in one for one in energy(found).warnings)
 
 
 def test_the_thin_tail_of_nww_on_the_demo_mast():

@@ -12,9 +12,11 @@ from scipy import integrate
 from pymc_nww import InputError, compare, energy, fit, fit_groups, load_fit, sample
 from pymc_nww._cli.main import main
 from pymc_nww._comparison import averaging
-from pymc_nww._comparison.candidates import Candidate
+from pymc_nww._comparison.candidates import Candidate, score_candidates
 from pymc_nww._energy.averaged_intervals import _mixed_quantile
+from pymc_nww._energy.intervals import Uncertainty
 from pymc_nww._estimation.search import Status
+from pymc_nww._formulas.ops import NUMPY
 
 FEW = ("nww", "weibull", "weibull_mixture", "normal_mixture", "normal_g:gamma:lognormal")
 OPTIONS = {"resolution": 0.1, "block": "3D"}
@@ -111,6 +113,39 @@ def test_members_that_disagree_widen_the_interval():
     assert limits == pytest.approx(np.quantile(draws, [0.025, 0.975]), abs=0.03)
 
 
+def test_a_few_wild_draws_of_a_peak_do_not_set_the_limit(found, monkeypatch):
+    usual = energy(found).table.loc["max_energy_speed", "upper"]
+    leader, peaks = next(iter(found.weights)), Uncertainty.peaks
+
+    def wild(self, n_pairs):
+        drawn = peaks(self, n_pairs)
+        if self.found.model.name == leader:
+            drawn[1, 1::50] = 1e6
+        return drawn
+
+    monkeypatch.setattr(Uncertainty, "peaks", wild)
+    assert usual < energy(found).table.loc["max_energy_speed", "upper"] < 1.2 * usual
+
+
+def test_the_held_out_score_is_that_of_the_conditioned_average():
+    averaged = fit(SPEEDS, "average", calm_limit=1.5, **OPTIONS)._estimate
+    observations = averaged.observations
+    candidates = list(score_candidates(observations, FEW).values())
+    scores, fold = (
+        np.array([one.blocks for one in candidates]),
+        np.arange(observations.n_blocks) % 5,
+    )
+    weights = averaging.pseudo_bma(scores[:, fold != 0])
+    edges = np.array([*observations.cell_edges, np.full(observations.values.size, 1.55)])
+    lower, upper, floor = sum(
+        weight * np.exp(one.model.family.logsf(NUMPY, edges, list(one._scored.refits[0])))
+        for weight, one in zip(weights, candidates, strict=True)
+        if weight >= 0.005
+    )
+    expected = observations.block_cell_counts @ np.log((lower - upper) / floor)
+    assert averaged.held_out[fold == 0] == pytest.approx(expected[fold == 0], abs=1e-6)
+
+
 def test_comparisons_take_it():
     table = compare(SPEEDS, ["average", "nww", "weibull"], "holdout", **OPTIONS).table
     assert np.isnan(table.loc["average", "weight"])
@@ -146,7 +181,7 @@ def test_the_command_line_fits_saves_and_loads_it(tmp_path, capsys):
     assert main(["fit", record, "--model", "average", "--save", saved]) == 0
     assert "The average of" in capsys.readouterr().out
     assert main(["energy", "--load", saved]) == 0
-    assert "from average" in capsys.readouterr().out
+    assert "from the average" in capsys.readouterr().out
     assert main(["compare", record, "--models", "average", "--method", "holdout"]) == 0
     assert "In the average" in capsys.readouterr().out
 
