@@ -29,7 +29,9 @@ def draw(rows: pd.DataFrame, path: Path) -> None:
     gain.axvline(0, color="0.3", linewidth=0.8)
     gain.set_xscale("symlog", linthresh=3)
     gain.set_xticks(ticks := [-100, -30, -10, -3, 0, 3, 10, 30], map(str, ticks))
-    gain.set_xlabel("Thousandths of a nat a reading; grey bars are two standard errors")
+    gain.set_xlabel(
+        "Thousandths of a nat a reading, logarithmic beyond ±3\nGrey bars are two standard errors"
+    )
     gain.set(title="Gain on the Weibull mixture", ylabel="Site (excess kurtosis)")
     top.set_xlim(0.02, 14)
     top.axvspan(0.5, 2, color="0.9")

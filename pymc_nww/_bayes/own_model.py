@@ -25,7 +25,7 @@ from .model_search import End, ModelSearch
 from .runs import Runs, check_sampler_options, generator_for
 
 
-def sample_own_model(model: pm.Model, options: dict[str, Any]) -> stacks.Container:
+def sample_own_model(model: pm.Model, options: dict[str, Any], name: str = "") -> stacks.Container:
     check_sampler_options(options, own_model=True)
     rng = generator_for(options)
     with stacks.without_stray_warnings(), np.errstate(all="ignore"):
@@ -45,7 +45,7 @@ def sample_own_model(model: pm.Model, options: dict[str, Any]) -> stacks.Contain
         notes.append(say.close_rivals(plan.rivals))
     draws = pool[weighing.chosen]
     if problems := [*weighing.problems, *_strays(flat, plan, draws), *runs.problems(draws)]:
-        notes.append(sampling_not_converged(model.name or "the model", problems))
+        notes.append(sampling_not_converged(name or model.name or "the model", problems))
     for note in notes:
         if note.severity > Severity.INFO:
             warnings.warn(str(note), ConvergenceWarning, stacklevel=3)

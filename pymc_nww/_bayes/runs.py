@@ -113,7 +113,7 @@ class Runs:
         """`draws` are the chosen ones, shaped (chain, draw, parameter)."""
         problems = []
         if self.n_divergent:
-            problems.append(f"{self.n_divergent} transitions diverged")
+            problems.append(f"{self.n_divergent} of the transitions diverged")
         if not (worst := stacks.rhat(draws).max()) < _HIGHEST_RHAT:
             problems.append(f"R-hat is {worst:.3f}")
         return problems

@@ -12,7 +12,8 @@ LEVEL = 0.95
 _MODELS = (
     "nww, weibull, normal, weibull_mixture, normal_mixture, normal_g:G1:G2, normal_g:G1:G2:free "
     "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), gamma, lognormal, "
-    "rayleigh, triple_mixture, auto (the best one) or average (all, weighted)"
+    "rayleigh, triple_mixture, auto (the simplest within noise of the best) "
+    "or average (all, weighted)"
 )
 _EXAMPLES = {
     "compare": ["", "station/*.csv --plot fit.png"],

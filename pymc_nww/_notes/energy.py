@@ -62,7 +62,9 @@ def tail_misfit(
 
 @kind(Severity.INFO)
 def period_unknown() -> str:
-    return "The readings have no times, so the figures take them to cover all seasons evenly."
+    return (
+        "The result keeps no times, so the figures take the readings to cover all seasons evenly."
+    )
 
 
 @kind(Severity.WARNING)

@@ -51,8 +51,8 @@ def auto_pick(pick: str, best: str, n_models: int, margins: dict[str, list[float
 @kind(Severity.INFO)
 def averaged(n_members: int, n_candidates: int) -> str:
     return (
-        f"The average weighs {n_candidates} candidates by their held-out log scores, and keeps "
-        f"the {n_members} with a weight of 0.5% or more."
+        f"The average weighs the {n_candidates} candidates that converged by their held-out log "
+        f"scores, and keeps the {n_members} with a weight of 0.5% or more."
     )
 
 
@@ -67,8 +67,8 @@ def member_dropped(model: str, weight: float) -> str:
 @kind(Severity.INFO)
 def criteria_flatter(name: str) -> str:
     return (
-        f"AIC and its kin flatter {name}: they count its members' parameters by weight, and charge "
-        f"nothing for the weights. {option('method', 'holdout')} is the fair test."
+        f"AIC and its kin flatter the row {name!r}: they count its members' parameters by weight, "
+        f"and charge nothing for the weights. {option('method', 'holdout')} is the fair test."
     )
 
 

@@ -105,8 +105,9 @@ def plot_fits(curves: Curves, observations: Observations, title: str | None) -> 
     qq.set(xlim=(0, limit), ylim=(0, limit))
     handles, labels = density.get_legend_handles_labels()
     columns = len(labels) if sum(map(len, labels)) < 100 else 4
+    cut = f"The best {_MOST_CURVES} of {len(curves)}" if len(curves) > _MOST_CURVES else None
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=columns, frameon=False
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, title=cut
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -250,7 +251,10 @@ def plot_group_energy(table: "pd.DataFrame", title: str | None) -> Figure:
 def _draw_table(axes: Axes, table: "pd.DataFrame") -> None:
     text = formatted(table).rename(index=lambda name: name.replace("_", " ")).reset_index()
     axes.set_axis_off()
-    drawn = axes.table(text.to_numpy(), colLabels=list(text), edges="open", bbox=Bbox.unit())
+    widths = [3 + max(map(len, [name, *cells])) for name, cells in text.items()]
+    drawn = axes.table(
+        text.to_numpy(), colLabels=list(text), colWidths=widths, edges="open", bbox=Bbox.unit()
+    )
     drawn.auto_set_font_size(False)
     for (row, column), cell in drawn.get_celld().items():
         cell.set_text_props(weight="normal" if row else "bold", ha="right" if column else "left")

@@ -1,7 +1,6 @@
 """A colour and a dash for each model, by its name, so that it looks the same in every plot."""
 
 import functools
-import zlib
 from collections.abc import Mapping
 from itertools import product
 from typing import NamedTuple
@@ -16,7 +15,8 @@ COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "0.82"
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (6, 3)))
 _NAMES = (*PAPER_MODELS, "average", *(name for name in MODELS if name not in PAPER_MODELS))
-_SPARES = 12  # for users' own models, and for one model drawn twice
+_OWN_COLOUR = "#332288"  # of a user's own model
+_SPARES = 12  # for one model drawn twice
 
 
 class Style(NamedTuple):
@@ -40,7 +40,7 @@ def _palette() -> list[Style]:
 def style_of(name: str) -> Style:
     if name in _NAMES:
         return _palette()[_NAMES.index(name)]
-    return _palette()[len(_NAMES) + zlib.crc32(ascii(name).encode()) % _SPARES]
+    return _palette()[len(_NAMES)]._replace(color=_OWN_COLOUR)
 
 
 def distinct_styles(names: Mapping[str, str]) -> dict[str, Style]:

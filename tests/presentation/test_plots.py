@@ -47,7 +47,8 @@ def test_numbers():
 
 
 def test_every_model_has_a_colour_of_its_own():
-    names = [*MODELS, "average"]
+    names = [*MODELS, "average", "speed"]
+    assert style_of("speed") == style_of("the model of speed")
     assert len({style_of(name).color.lower() for name in names}) == len(names)
     assert len(set(distinct_styles({"one": "nww", "other": "nww"}).values())) == 2
 

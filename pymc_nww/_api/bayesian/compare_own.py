@@ -151,7 +151,7 @@ def _sampled(name: str, one: _Own, options: dict[str, Any]) -> stacks.Container:
     if one.idata is not None:
         return one.idata
     report_progress(f"Sampling {name}")
-    return sample_own_model(one.model, options)
+    return sample_own_model(one.model, options, name)
 
 
 def _line_up(name: str, readings: ScoredReadings, leader: str, shared: ScoredReadings) -> Ints:
