@@ -17,7 +17,7 @@ from common import BREJO_GRANDE, NWW_PARAMS, Unavailable, files, record, report,
 from scipy.stats import weibull_min
 
 import pymc_nww
-from pymc_nww import datasets, fit, stats
+from pymc_nww import datasets, energy, fit, stats
 
 
 def rounded() -> None:
@@ -122,15 +122,18 @@ def search() -> None:
         x = speeds[speeds > 0].to_numpy()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            *ours, peer = seconds(
+            averaged = fit(speeds, "average", **options)
+            *ours, figures, peer = seconds(
                 lambda: fit(speeds, "auto", **options),
                 lambda: fit(speeds, "average", **options),
+                lambda: energy(averaged, ([3, 12, 25], [0, 3000, 3000])),
                 lambda: weibull_min.fit(x, floc=0),
-                repeats=3,
+                repeats=5,
             )
         for name, time in zip(("auto", "average"), ours, strict=True):
             detail = f"{time:.1f} s and {peer * 1e3:.0f} ms"
             report(f"model={name!r} / SciPy Weibull fit, {site}", time / peer, detail, 30)
+        report("  energy of that average / its fit", figures / ours[1], f"{figures:.1f} s")
 
     on("the bundled mast", datasets.demo_mast()["speed"])
     on("Brejo Grande", record(*BREJO_GRANDE))
@@ -149,7 +152,6 @@ def command_line() -> None:
     comparing, importing = seconds(
         lambda: run("-m", "pymc_nww", "compare", *paths),
         lambda: run("-c", "import pandas, scipy.optimize"),
-        repeats=3,
     )
     report(
         "pymc-nww compare on Brejo Grande / importing pandas and scipy.optimize",

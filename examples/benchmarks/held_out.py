@@ -30,6 +30,7 @@ OTHER_SITES = {
 YARDSTICK = "weibull_mixture"
 MODELS = [YARDSTICK, "average", "auto", "nww", "weibull"]
 OPTIONS = {"resolution": "auto", "calm_limit": "auto"}
+_SHORT = pd.Timedelta("60D")
 
 
 def _cell_scores(found: Fit, unseen: Observations) -> np.ndarray:
@@ -73,6 +74,8 @@ def site_rows(site: tuple[str, list[str]]) -> list[dict[str, object]]:
     }
     sizes = np.concatenate([rest.block_cell_counts.sum(axis=1) for rest in rests])
     came = np.array([rest.counts[rest.values > top].sum() for rest in rests])
+    first = speeds[elapsed < _SHORT]
+    short = compare(first, MODELS, block="auto", **OPTIONS).table["power_density_error"]
     rows = []
     for name in MODELS:
         gaps = scores[name] - scores[YARDSTICK]
@@ -88,6 +91,7 @@ def site_rows(site: tuple[str, list[str]]) -> list[dict[str, object]]:
                 "top_halves": _within_2(expected, came).sum(),
                 "halves_agree": _within_2(*came),
                 "converged": all(own[name].converged for own in fits),
+                "short_error": short[name],
                 "kurtosis": speeds[speeds > 0].kurt(),
             }
         )
@@ -135,6 +139,9 @@ def study() -> None:
         print(_summary(part).round(2).to_string())
     print("NWW against one Weibull, by the excess kurtosis of the winds:")
     print(_nww_by_shape(rows).round(1).to_string())
+    print(f"Power density over the readings' own, in %, on each site's first {_SHORT.days} days:")
+    errors = (100 * rows["short_error"]).groupby(rows["model"])
+    print(errors.describe(percentiles=[0.1, 0.5, 0.9]).round(1).to_string())
     average, n = _summary(rows).loc["average"], len(found)
     report("average ahead of the mixture", average["ahead"] / n, "share of sites", at_least=0.8)
     report("average clearly behind", average["clearly_behind"], "sites", at_most=1)

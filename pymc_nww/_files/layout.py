@@ -20,7 +20,8 @@ from .units import find_unit
 Row = list[str]
 HEAD_LINES = 1500
 WHITESPACE, ONE_COLUMN = " ", ""
-_SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
+# Commas and spaces also occur inside values, so the others win a near tie.
+_SEPARATORS = {"\t": 1.7, ";": 1.7, "|": 1.7, ",": 1.0, WHITESPACE: 0.6}
 _HEADER_REACH = 8
 _RUN = 5
 
@@ -124,14 +125,14 @@ def find_separator(lines: list[str]) -> str:
             return 0.0
         rows = [row for line in sample if is_data(row := next(split([line], separator), []))]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
-        if width < 2:
-            return 0.0
-        # Commas and spaces also occur inside values, so the others win a near tie.
-        bonus = {",": 1.0, WHITESPACE: 0.6}.get(separator, 1.7)
-        return bonus * (count + len(rows)) / len(sample)
+        return (count + len(rows)) / (2 * len(sample)) if width > 1 else 0.0
 
-    best = max(_SEPARATORS, key=quality)
-    if quality(best) > 0:
+    best, highest = ONE_COLUMN, 0.0
+    for separator, bonus in _SEPARATORS.items():
+        # A quality is at most 1, and a wrong separator's is slow to find.
+        if bonus > highest and (score := bonus * quality(separator)) > highest:
+            best, highest = separator, score
+    if highest:
         return best
     # Those lines were all remarks, so the table may lie above them.
     return find_separator(lines[: len(lines) // 2]) if len(lines) > 4 * _RUN else ONE_COLUMN
