@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from records import simulated_series
 
-from pymc_nww import InputError, energy, fit, load_fit, read_wind
+from pymc_nww import InputError, compare, energy, fit, load_fit, read_wind
 from pymc_nww._files.writing import write_atomically
 
 SERIES = simulated_series(n=2000)
@@ -49,6 +49,18 @@ def test_the_source_and_its_warnings_are_kept(tmp_path):
 def test_version_1_file_still_opens():
     loaded = load_fit(Path(__file__).with_name("simulated_fit_v1.json"))
     assert loaded.params == pytest.approx(fit(SERIES[:600], resolution=0.1).params, rel=1e-5)
+    assert energy(loaded).table.loc["mean_speed", "readings"] == pytest.approx(SERIES[:600].mean())
+
+
+def test_a_version_2_average_opens_whole():
+    path = Path(__file__).with_name("simulated_average_v2.json")
+    saved, loaded = json.loads(path.read_text()), load_fit(path)
+    summary = loaded.to_dict()
+    for key in ("model_weights", "params", "se", "loglik", "n", "n_blocks"):
+        assert summary[key] == pytest.approx(saved[key], rel=1e-12)
+    assert len(summary["notes"]) == len(saved["notes"])
+    table = compare({"average": loaded}, method="holdout").table
+    assert table.loc["average", "elpd"] == pytest.approx(sum(saved["held_out"]))
     assert energy(loaded).table.loc["mean_speed", "readings"] == pytest.approx(SERIES[:600].mean())
 
 
