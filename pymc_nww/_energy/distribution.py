@@ -122,6 +122,11 @@ class SpeedDistribution(ABC):
         return peak
 
     @cached_property
+    def _own_moments(self) -> tuple[Floats, Floats]:
+        """Kept, as are the peaks, since the long term asks again at other scales."""
+        return self.moments()
+
+    @cached_property
     def _own_peaks(self) -> list[Floats]:
         return self.peaks()
 
@@ -132,4 +137,4 @@ class SpeedDistribution(ABC):
         )
         exceeded = self.exceeds(np.array(site.exceedance) / site.speed_up).T
         peaks = self._own_peaks if with_peaks else np.full((2, len(self.calm_share)), np.nan)
-        return site.figures(*self.moments(), peaks, exceeded, power)
+        return site.figures(*self._own_moments, peaks, exceeded, power)

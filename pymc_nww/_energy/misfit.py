@@ -53,10 +53,7 @@ def relative_errors(
     wind: SpeedDistribution, observations: Observations, site: Site
 ) -> dict[str, float]:
     """Of one distribution, in power density and, with a power curve, in annual energy."""
-    curve = site.power_curve
-    power = None if curve is None else wind.mean_power(curve, site.speed_up)
-    nothing = np.zeros((len(site.exceedance) + 2, 1))
-    model = site.figures(*wind.moments(), nothing[:2], nothing[2:], power)
+    model = wind.figures(site, with_peaks=False)
     return _over_readings({name: one.item() for name, one in model.items()}, observations, site)
 
 

@@ -21,6 +21,12 @@ class Summits(NamedTuple):
     information: Floats
 
 
+def _on_axes(gradient: Floats, information: Floats) -> tuple[Floats, Floats, Floats]:
+    """The information's eigenvalues and axes, and the gradient along those."""
+    curvature, axes = np.linalg.eigh(information)
+    return curvature, axes, (gradient[..., None, :] @ axes)[..., 0, :]
+
+
 def climb(
     objective: Objective,
     starts: Floats,
@@ -39,10 +45,10 @@ def climb(
     value, gradient, information = objective.expand(free, weights)
     found = Summits(free, value, gradient, information)
     radius = np.full(len(free), 0.5)
-    rows = np.isfinite(value).nonzero()[0]
+    rows = np.flatnonzero(np.isfinite(value))
     for _ in range(max_steps):
-        curvature, axes = np.linalg.eigh(information[rows])
-        along, reach = (gradient[rows, None] @ axes)[:, 0], radius[rows]
+        curvature, axes, along = _on_axes(gradient[rows], information[rows])
+        reach = radius[rows]
         # Absolute curvatures lead away from saddles.
         size = abs(curvature) + 1e-12
         gain = np.where(reach > 1e-7, np.vecdot(along, along / size) / 2, 0.0)
@@ -116,8 +122,7 @@ def lbfgsb(
 
 def last_step(objective: Objective, found: Summits, tolerance: float) -> Floats:
     """The rows moved by one more Newton step, where that is too short to need checking."""
-    curvature, axes = np.linalg.eigh(found.information)
-    along = (found.gradient[:, None] @ axes)[:, 0]
+    curvature, axes, along = _on_axes(found.gradient, found.information)
     step = along / np.maximum(curvature, 1e-12)
     short = ((step * along).sum(axis=1) <= 2 * tolerance) & (abs(step).max(axis=1) < 0.02)
     return objective.clip(found.free + np.vecdot(axes, (step * short[:, None])[:, None]))
@@ -125,6 +130,5 @@ def last_step(objective: Objective, found: Summits, tolerance: float) -> Floats:
 
 def remaining_gain(gradient: Floats, information: Floats) -> Floats:
     """What a Newton step would still add to the value, for one point or for each row."""
-    curvature, axes = np.linalg.eigh(information)
-    along = (gradient[..., None, :] @ axes)[..., 0, :]
+    curvature, _, along = _on_axes(gradient, information)
     return np.vecdot(along, along / np.maximum(abs(curvature), 1e-9)) / 2
