@@ -19,6 +19,7 @@ from .._notes.fitting import averaged, member_dropped
 from .._notes.note import Note
 from .._types import Floats
 from .candidates import Candidate
+from .criteria import log_mass
 from .holdout import FOLDS, block_scores, by_block, holdout_table
 from .selection import no_candidates, scored
 
@@ -74,9 +75,9 @@ class Average(Estimate):
     @property
     def weights_above_calms(self) -> dict[str, float]:
         """Each member's share of the readings that the likelihood covers."""
-        floor = np.float64(self.observations.settings.condition)
         logs = [
-            np.log(self.weights[name]) + one.model.family.logsf(NUMPY, floor, list(one.natural))
+            np.log(self.weights[name])
+            + log_mass(one.model.family, self.observations, list(one.natural))
             for name, one in self.members.items()
         ]
         return dict(zip(self.members, special.softmax(logs).tolist(), strict=True))

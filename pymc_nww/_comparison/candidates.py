@@ -13,10 +13,10 @@ from .._estimation.likelihood import Likelihood
 from .._estimation.objective import Objective
 from .._estimation.screening import SCREENING_BINS, polish, screen
 from .._estimation.search import MIDDLE_BINS, Status, Summit, search
-from .._formulas.ops import NUMPY
 from .._models.catalogue import MODELS, Model
 from .._notes.progress import report_progress
 from .._types import Bools, Floats
+from .criteria import log_mass
 from .holdout import by_block, refit_folds
 
 YARDSTICKS = ("weibull_mixture", "nww", "weibull")
@@ -52,9 +52,8 @@ class Candidate:
 
     @property
     def log_mass(self) -> Floats:
-        """Without each fold, the log probability of the speeds that the likelihood covers."""
-        floor = np.float64(self.observations.settings.condition)
-        return self.model.family.logsf(NUMPY, floor, list(self._scored.refits.T))
+        """That of the fit without each fold."""
+        return log_mass(self.model.family, self.observations, list(self._scored.refits.T))
 
     def finished(self, gap: float = np.inf) -> Estimate:
         """The exact fit, with its covariance and its leading modes within `gap` of the best."""

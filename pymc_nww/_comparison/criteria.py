@@ -26,13 +26,17 @@ def information_criteria(loglik: float, n_params: float, n: int) -> dict[str, fl
     }
 
 
+def log_mass(family: Family, observations: Observations, params: Params) -> Floats:
+    """The log probability of the speeds that the likelihood covers."""
+    return family.logsf(NUMPY, np.float64(observations.settings.condition), params)
+
+
 def conditional_logsf(
     family: Family, observations: Observations, x: Floats, params: Params
 ) -> Floats:
     """The log survival of the readings that the likelihood covers."""
-    condition = np.float64(observations.settings.condition)
-    logsf = family.logsf(NUMPY, np.maximum(x, condition), params)
-    return np.clip(logsf - family.logsf(NUMPY, condition, params), -HUGE, 0.0)
+    logsf = family.logsf(NUMPY, np.maximum(x, observations.settings.condition), params)
+    return np.clip(logsf - log_mass(family, observations, params), -HUGE, 0.0)
 
 
 def rising_cells(observations: Observations) -> Ints:
