@@ -14,7 +14,6 @@ from .objective import Objective
 _POLISHED = 1e-10  # a remaining gain at which L-BFGS-B has nothing left to do
 _EM_TOLERANCE = 1e-3
 _MAX_EM_STEPS = 400
-_MEMORY = 12
 
 
 class LocalOptima(NamedTuple):
@@ -123,57 +122,6 @@ def lbfgsb(
     options = {"maxiter": max_steps, "ftol": 0.0, "gtol": tolerance, "maxls": 15, "maxcor": 20}
     optimize.minimize(loss, np.zeros_like(start), jac=True, method="L-BFGS-B", options=options)
     return best
-
-
-def batched_lbfgs(
-    evaluate: Callable[[Ints, Floats], tuple[Floats, Floats]],
-    n_rows: int,
-    size: int,
-    tolerance: float,
-    max_steps: int = 100,
-) -> tuple[Floats, Bools]:
-    """The maxima of many like functions, from zero, and whether each was reached.
-
-    `evaluate` takes the numbers of some rows and a point for each, in coordinates where the
-    curvature is about 1. In thousands of short searches, SciPy's overhead would dominate.
-    """
-    points, rows = np.zeros((n_rows, size)), np.arange(n_rows)
-    value, gradient = evaluate(rows, points)
-    length, settled = np.ones(n_rows), np.zeros(n_rows, dtype=bool)
-    moves, changes = np.zeros((2, _MEMORY, n_rows, size))
-    rows = rows[np.isfinite(value)]
-    for _ in range(max_steps):
-        direction = _two_loop(gradient[rows], moves[:, rows], changes[:, rows])
-        rise = np.vecdot(direction, gradient[rows])
-        settled[rows] = rise < 2 * tolerance
-        going = ~settled[rows] & (length[rows] > 1e-8)
-        rows, step = rows[going], (direction * length[rows, None])[going]
-        if not rows.size:
-            break
-        tried, slope = evaluate(rows, points[rows] + step)
-        better = tried > value[rows] + 1e-4 * length[rows] * rise[going]
-        length[rows] = np.where(better, np.minimum(4 * length[rows], 1), length[rows] / 4)
-        moved, change = rows[better], (gradient[rows] - slope)[better]
-        is_concave = np.vecdot(step[better], change) > 0
-        for history, newest in ((moves, step[better]), (changes, change)):
-            own = moved[is_concave]
-            history[:, own] = np.concatenate([newest[None, is_concave], history[:-1, own]])
-        points[moved] += step[better]
-        value[moved], gradient[moved] = tried[better], slope[better]
-    return points, settled
-
-
-def _two_loop(gradient: Floats, moves: Floats, changes: Floats) -> Floats:
-    """L-BFGS's step for each row. The newest move comes first, and unused ones are zero."""
-    products = np.vecdot(moves, changes)
-    scales = np.divide(1, products, out=np.zeros(products.shape), where=products > 0)
-    direction, parts = gradient.copy(), []
-    for move, change, scale in zip(moves, changes, scales, strict=True):
-        parts.append(scale * np.vecdot(move, direction))
-        direction -= parts[-1][:, None] * change
-    for move, change, scale, part in reversed([*zip(moves, changes, scales, parts, strict=True)]):
-        direction += move * (part - scale * np.vecdot(change, direction))[:, None]
-    return direction
 
 
 def last_step(objective: Objective, reached: LocalOptima, tolerance: float) -> Floats:

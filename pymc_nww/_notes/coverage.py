@@ -92,4 +92,5 @@ def frequencies_only(nominal: int | None) -> str:
 
 @kind(Severity.INFO)
 def widened_for_weights() -> str:
+    """Only saved posteriors of earlier releases have it."""
     return "The draws are widened for the readings' unequal weights."

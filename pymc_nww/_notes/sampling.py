@@ -71,6 +71,7 @@ def best_mode(n_others: int, gap: float | None) -> str:
 
 @kind(Severity.INFO)
 def modes_over_blocks(masses: list[float]) -> str:
+    """Only saved posteriors of earlier releases have it."""
     if len(masses) == 1:
         return "One mode is the best under every weighting of the blocks."
     return (
@@ -102,7 +103,13 @@ def sampling_failed(model: str, error: str) -> str:
 
 
 @kind(Severity.INFO)
+def adjusted_likelihood() -> str:
+    return "NUTS sampled the prior times a likelihood that is adjusted for blocks or weights."
+
+
+@kind(Severity.INFO)
 def widened(n_blocks: int) -> str:
+    """Only saved posteriors of earlier releases have it."""
     return f"The draws are widened for dependence within {n_blocks} blocks."
 
 

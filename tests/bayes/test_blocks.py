@@ -1,26 +1,31 @@
 """`block` and `weights` for a user's model, on simulated series."""
 
-import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
 from records import QUIET, simulated_series
 from scipy import signal, special, stats
 
-from pymc_nww import ConvergenceWarning, InputError, Recorded, build_model, compare, energy, sample
-from pymc_nww._bayes.sampling import sandwich
-from pymc_nww._bayes.sampling.by_mode import Sampled
+from pymc_nww import (
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    Recorded,
+    build_model,
+    compare,
+    energy,
+    sample,
+)
+from pymc_nww._bayes.dependence.blocks import blocks_for
 from pymc_nww._bayes.sampling.options import sampler_options
 from pymc_nww._bayes.sampling.user import UserTarget
-from pymc_nww._bayes.sampling.user_blocks import blocks_for
-from pymc_nww._estimation.optimisers import batched_lbfgs
 
-N, DIMS = 2400, ("chain", "draw")
+N = 2400
 TIMES = pd.date_range("2021", periods=N, freq="4h")
 WAVE = np.cos(np.arange(N) * np.pi)
 
@@ -36,25 +41,13 @@ def autoregression(correlation, seed=0, columns=()):
     return signal.lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], noise, axis=0)
 
 
-def adjusted(model, block=24, weights=None, size=400, points=None):
-    """Laplace's approximation is exact for these normal models, and stands in for NUTS."""
-    target = UserTarget(model, sampler_options({}, user_model=True))
-    best = target.plan.modes[0]
-    if points is None:
-        covariance = np.linalg.inv(best.information)
-        points = np.random.default_rng(0).multivariate_normal(best.point, covariance, size)
-    size = len(points)
-    arrays = target.flat.draws(points) | {rv.name: np.zeros(size) for rv in model.deterministics}
-    posterior = xr.Dataset(
-        {
-            name: ((*DIMS, f"{name}_dim_0")[: values.ndim + 1], values[None])
-            for name, values in arrays.items()
-        }
-    )
-    groups, modes = {"posterior": posterior, "sample_stats": xr.Dataset()}, np.zeros((1, size), int)
-    before = Sampled(groups, points[None], modes, np.ones(1), True, [])
-    after = target.adjusted(before, blocks_for(model, block, weights))
-    return posterior, after.groups["posterior"], after
+def adjusted(model, block=24, weights=None):
+    """The means and spreads by Laplace's approximation, which is exact for these normal models."""
+    blocks = blocks_for(model, block, weights)
+    target = UserTarget(model, sampler_options({}, user_model=True), blocks)
+    plan, blocks, failures = target.adjust()
+    best = plan.modes[0]
+    return best.point, np.sqrt(np.diag(np.linalg.inv(best.information))), blocks, failures
 
 
 def block_error(x, length=24):
@@ -65,35 +58,30 @@ def block_error(x, length=24):
 def test_readings_widen_what_they_decide_and_leave_the_rest():
     x = 5 + autoregression(0.9)
     with pm.Model(coords={"time": TIMES}) as model:
-        mean, unseen = pm.Normal("mean", 0, 50), pm.Normal("unseen", 3, 2)
-        pm.Deterministic("total", mean + unseen)
+        mean = pm.Normal("mean", 0, 50)
+        pm.Normal("unseen", 3, 2)
         pm.Normal("x", mean + pm.Normal("wave") * WAVE, 1, observed=x, dims="time")
-    before, after, result = adjusted(model)
-    assert result.converged
-    assert float(after["mean"].std()) == pytest.approx(block_error(x), rel=0.1)
-    assert float(after["mean"].mean()) == pytest.approx(x.mean(), abs=0.015)
-    assert_allclose(after["unseen"], before["unseen"], atol=0.5)
-    assert float(after["unseen"].std()) == pytest.approx(float(before["unseen"].std()), rel=0.01)
+    means, spreads, _, failures = adjusted(model)
+    assert not failures
+    assert_allclose(means, [x.mean(), 3, np.mean(x * WAVE)], atol=1e-3)
     # Successive readings pin the fast wave down better than independent ones, which is not claimed.
-    assert_allclose(after["wave"], before["wave"])
-    assert_allclose(after["total"], after["mean"] + after["unseen"])
+    assert_allclose(spreads, [block_error(x), 2, N**-0.5], rtol=0.05)
 
 
 @pytest.mark.usefixtures("uncompiled")
 @pytest.mark.parametrize("correlation", [0, 0.9])
-def test_an_informative_prior_keeps_its_pull(correlation):
+def test_a_prior_is_weighed_against_what_the_blocks_say(correlation):
     x = autoregression(correlation)
     with pm.Model() as model:
         pm.Normal("x", pm.Normal("mean", 0.2, N**-0.5), 1, observed=x)
-    after = adjusted(model, size=1000)[1]["mean"]
-    expected = np.hypot(block_error(x), N**-0.5) / 2  # the sandwich, where both weigh the same
-    assert float(after.mean()) == pytest.approx((x.mean() + 0.2) / 2, abs=expected / 5)
-    assert float(after.std()) == pytest.approx(expected, rel=0.15)
+    [mean], [spread], _, _ = adjusted(model)
+    precisions = [block_error(x) ** -2 if correlation else N, N]
+    assert spread == pytest.approx(sum(precisions) ** -0.5, rel=0.01)
+    assert mean == pytest.approx(np.average([x.mean(), 0.2], weights=precisions), abs=spread / 20)
 
 
 @pytest.mark.usefixtures("uncompiled")
 @pytest.mark.parametrize("joint", [False, True])
-@pytest.mark.long
 def test_stations_share_their_blocks(joint):
     x = autoregression(0.8)[:, None] + 0.1 * autoregression(0, 1, [3])
     with pm.Model(coords={"time": TIMES, "station": range(3)}) as model:
@@ -102,40 +90,42 @@ def test_stations_share_their_blocks(joint):
             pm.MvNormal("x", mean * np.ones(3), np.eye(3), observed=x, dims=dims)
         else:
             pm.Normal("x", mean, 1, observed=x, dims=dims)
-    assert float(adjusted(model, "4D")[1]["mean"].std()) == pytest.approx(block_error(x), rel=0.1)
+    assert adjusted(model, "4D")[1] == pytest.approx(block_error(x), rel=0.05)
 
 
 @pytest.mark.usefixtures("uncompiled")
-@pytest.mark.long
-def test_a_non_centred_hierarchy_widens_its_groups_and_keeps_its_spread():
-    rng, x = np.random.default_rng(0), [0.8, 1.1, 0.6, 0.9] + 0.05 * autoregression(0.9, 0, [4])
-    with pm.Model() as model:
-        level = pm.Normal("centre", 1) + pm.HalfNormal("spread", 0.5) * pm.Normal("z", shape=4)
-        pm.Normal("x", level, 0.05, observed=x)
-    # The readings fix the levels, so the rest can be drawn by importance resampling.
-    centre, spread = rng.normal(1, 1, (50_000, 1)), abs(rng.normal(0, 0.5, (50_000, 1)))
-    weights = special.softmax(stats.norm(centre, spread).logpdf(x.mean(axis=0)).sum(axis=1))
-    picks = rng.choice(weights.size, 150, p=weights)
-    z = (rng.normal(x.mean(axis=0), 0.05 / N**0.5, (150, 4)) - centre[picks]) / spread[picks]
-    before, after, _ = adjusted(model, points=np.c_[centre[picks], np.log(spread[picks]), z])
-    levels = (after["centre"] + after["spread"] * after["z"]).std(DIMS)
-    assert_allclose(levels, [block_error(station) for station in x.T], rtol=0.2)
-    assert float(after["spread"].mean()) == pytest.approx(float(before["spread"].mean()), rel=0.05)
+@pytest.mark.parametrize("events", [0, 1])
+def test_an_event_that_hardly_came_leaves_the_rest_adjusted(events):
+    """Where it never came, its score is the same in every row."""
+    x = autoregression(0.9)
+    with pm.Model(coords={"time": TIMES}) as model:
+        mean, share = pm.Normal("mean", 0, 50), pm.Beta("share", 1, 1)
+
+        def logp(value, mean, share):
+            rare = np.arange(N) < events
+            return -((value - mean) ** 2) / 2 + pm.math.log(pm.math.where(rare, share, 1 - share))
+
+        pm.CustomDist("x", mean, share, logp=logp, observed=x, dims="time")
+    _, spreads, _, failures = adjusted(model)
+    assert not failures
+    assert spreads[0] == pytest.approx(block_error(x), rel=0.1)
 
 
 @pytest.mark.usefixtures("uncompiled")
-def test_weights_move_the_draws_to_the_mean_of_monthly_means():
+def test_weights_give_the_mean_of_monthly_means_and_its_error():
     times = pd.date_range("2021", "2021-06-30", freq="12h").append(
         pd.date_range("2021-07", "2021-12-31", freq="2h")
     )
     x = pd.Series(np.random.default_rng(0).normal(np.where(times.month < 7, 8, 6)), times)
     with pm.Model(coords={"time": times}) as model:
         pm.Normal("x", pm.Normal("mean", 0, 50), 1, observed=x, dims="time")
-    after = adjusted(model, None, "seasonal")[1]
+    [mean], [spread], blocks, _ = adjusted(model, None, "seasonal")
     monthly = x.groupby(times.month).agg(["mean", "size"])
     days = pd.date_range("2021", periods=12, freq="MS").days_in_month.to_numpy() / 365
-    assert float(after["mean"].mean()) == pytest.approx(monthly["mean"] @ days, abs=0.02)
-    assert after.attrs["weights"] == "seasonal"
+    assert mean == pytest.approx(monthly["mean"] @ days, abs=0.005)
+    weights = (days / monthly["size"]).loc[times.month].to_numpy()
+    assert spread == pytest.approx(np.linalg.norm(weights * (x - mean)), rel=0.06)
+    assert blocks.as_attrs() == {"weights": "seasonal"}
 
 
 @pytest.mark.usefixtures("uncompiled")
@@ -145,10 +135,8 @@ def test_weights_by_hour_restore_lost_nights():
     x = pd.Series(np.random.default_rng(0).normal(np.where(times.hour > 0, 8, 4)), times)
     with pm.Model(coords={"time": times}) as model:
         pm.Normal("x", pm.Normal("mean", 0, 50), 1, observed=x, dims="time")
-    after = adjusted(model, None, "month_hour")[1]
-    assert float(after["mean"].mean()) == pytest.approx(
-        x.groupby(times.hour).mean().mean(), abs=0.02
-    )
+    expected = x.groupby(times.hour).mean().mean()
+    assert adjusted(model, None, "month_hour")[0] == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.usefixtures("uncompiled")
@@ -156,66 +144,113 @@ def test_a_parameter_of_one_block_is_named_and_not_narrowed():
     with pm.Model() as model:
         level = pm.Normal("level", 0, 5, shape=10)
         pm.Normal("x", level[np.arange(N) // 240], 1, observed=autoregression(0.9))
-    with pytest.warns(ConvergenceWarning, match="cannot be trusted for level"):
-        before, after, result = adjusted(model, 240, size=100)
-    assert not result.converged
-    assert_allclose(after["level"], before["level"])
+    _, spreads, _, [failure] = adjusted(model, 240)
+    assert "cannot be trusted for level" in str(failure)
+    assert_allclose(spreads, 240**-0.5, rtol=1e-3)
+
+
+def years_of_wind(between_years, season=0.0):
+    """A model of the trend in 24 years of simulated weekly means."""
+    rng, times = np.random.default_rng(0), pd.date_range("2000", "2023-12-31", freq="7D")
+    year = times.year.to_numpy() - 2000
+    x = rng.normal(0, between_years, 24)[year] + rng.normal(size=times.size)
+    x += season * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365)
+    with pm.Model(coords={"time": times}) as model:
+        line = pm.Normal("level") + pm.Normal("trend") * (year - 11.5)
+        pm.Normal("x", line, 1, observed=x, dims="time")
+    return model, stats.linregress(range(24), pd.Series(x).groupby(year).mean()).stderr
 
 
 @pytest.mark.usefixtures("uncompiled")
-def test_draws_that_the_readings_rule_out_never_get_out(monkeypatch):
-    def astray(evaluate, n_rows, size, tolerance):
-        steps, settled = batched_lbfgs(evaluate, n_rows, size, tolerance)
-        steps[1::5] += 500
-        return steps, settled
-
-    monkeypatch.setattr(sandwich, "batched_lbfgs", astray)
-    with pm.Model() as model:
-        pm.Normal("x", pm.Normal("mean", 0, 50), 1, observed=autoregression(0.9))
-    with pytest.warns(ConvergenceWarning, match="20% of the refits"):
-        _, after, result = adjusted(model)
-    assert not result.converged
-    assert float(abs(after["mean"]).max()) < 0.6
+def test_years_that_differ_get_longer_blocks_or_a_warning():
+    model, error = years_of_wind(between_years=0.5)
+    _, spreads, blocks, _ = adjusted(model, "auto")
+    assert blocks.length == "365D"
+    assert spreads[1] == pytest.approx(error, rel=0.25)
+    _, _, blocks, _ = adjusted(model, "30D")
+    [doubt] = blocks.doubts
+    assert blocks.length == "30D"
+    assert "too short" in str(doubt)
+    assert "block='365D'" in str(doubt)
 
 
 @pytest.mark.usefixtures("uncompiled")
-def test_a_mode_within_noise_gets_its_share():
+@pytest.mark.parametrize("season", [0, 1.5])
+def test_like_years_keep_their_blocks_whatever_the_seasons(season):
+    blocks = adjusted(years_of_wind(0, season)[0], "auto")[2]
+    assert (blocks.length, blocks.doubts) == ("30D", [])
+
+
+SHORT = {"draws": 600, "tune": 300, "chains": 2, "random_seed": 0, **QUIET}
+
+
+@pytest.mark.long
+@pytest.mark.quick_on_pymc6
+@pytest.mark.filterwarnings("ignore:Sampling .* did not converge")
+def test_a_mode_within_noise_is_sampled_and_gets_its_share():
     x = autoregression(0.95)
-    x += 0.1 - x.mean()
+    x += 0.05 - x.mean()
     with pm.Model() as model:
-        # The mean is near -1 or near 1, and only the readings' own mean says which.
-        pm.Normal("x", 0.3 * pm.math.tanh(20 * pm.Normal("side", 0, 0.1)), 1, observed=x)
-        pm.Potential("wells", -((model["side"] ** 2 - 0.25) ** 2) * 5000)
-    with pytest.warns(match="potentials"):
-        _, after, result = adjusted(model, 120, size=1000)
-    expected = special.stdtr(19, -0.1 / block_error(x, 120))
-    assert 0.1 < expected < 0.4
-    assert float((after["side"] < 0).mean()) == pytest.approx(expected, abs=0.05)
-    assert_allclose(result.masses, [1 - expected, expected], atol=0.05)
+        # The mean is near -0.3 or near 0.3, and only the readings' own mean says which.
+        side = pm.NormalMixture("side", [0.5, 0.5], [-0.3, 0.3], 0.02)
+        pm.Normal("x", side, 1, observed=x)
+    with pytest.warns(DataWarning, match="no times, so blocks are cut by row"):
+        idata = sample(model, block=120, **SHORT)
+    error = block_error(x, 120) * stats.t.ppf(0.95, 19) / stats.norm.ppf(0.95)
+    expected = special.softmax(stats.norm.logpdf(0.05, [0.3, -0.3], np.hypot(error, 0.02)))
+    assert 0.05 < expected[1] < 0.4
+    assert_allclose(idata.posterior.attrs["mode_weights"], expected, atol=0.02)
+    rival = idata.posterior["side"].values[idata.sample_stats["mode"].values == 1]
+    assert rival.std() == pytest.approx((0.02**-2 + error**-2) ** -0.5, rel=0.25)
 
 
-@pytest.mark.usefixtures("uncompiled")
-def test_memory_is_a_small_part_of_draws_by_readings():
-    with pm.Model() as model:
-        pm.Normal("x", pm.Normal("mean"), 1, observed=np.tile(autoregression(0.9), 10))
-    tracemalloc.start()
-    adjusted(model, 480, size=1000)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 8 * 10 * N * 1000 / 10
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:Sampling .* did not converge")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"nuts_sampler": "pymc"},
+        {"nuts_sampler": "nutpie"},
+        {"nuts_sampler": "nutpie", "nuts_sampler_kwargs": {"backend": "jax"}},
+        {"nuts_sampler": "numpyro"},
+    ],
+    ids=["pymc", "nutpie", "nutpie on jax", "numpyro"],
+)
+def test_every_sampler_draws_from_the_prior_times_the_adjusted_likelihood(options):
+    pytest.importorskip(options["nuts_sampler"])
+    x = autoregression(0.9)
+    with pm.Model(coords={"time": TIMES}) as model:
+        mean = pm.Laplace("mean", 0.2, 0.1)
+        pm.Deterministic("twice", 2 * mean)
+        pm.Normal("x", mean, 1, observed=x, dims="time")
+    idata = sample(model, block=80, **SHORT, **options)
+    error = block_error(x, 80) * stats.t.ppf(0.95, 29) / stats.norm.ppf(0.95)
+
+    def log_density(at):
+        return stats.laplace.logpdf(at, 0.2, 0.1) + stats.norm.logpdf(at, x.mean(), error)
+
+    draws = idata.posterior["mean"].values
+    grid = np.linspace(-1, 1, 2001)
+    shares = special.softmax(log_density(grid))
+    assert draws.std() == pytest.approx(np.sqrt(np.cov(grid, aweights=shares)), rel=0.15)
+    assert_allclose(idata.posterior["twice"], 2 * draws)
+    stored = idata.sample_stats["logp" if "logp" in idata.sample_stats else "lp"].values
+    assert abs(np.corrcoef(stored.ravel(), log_density(draws).ravel())[0, 1]) > 0.9999
+    assert (idata.posterior.attrs["block"], idata.observed_data["x"].size) == (80, N)
 
 
-def test_many_searches_at_once_equal_the_known_maxima():
-    centres = np.random.default_rng(0).normal(size=(50, 2))
-
-    def bent(rows, points):
-        x, y = (points - centres[rows]).T
-        slope = np.c_[-2 * x + 20 * x * (y - x**2), -10 * (y - x**2)]
-        return -(x**2) - 5 * (y - x**2) ** 2, slope
-
-    points, settled = batched_lbfgs(bent, 50, 2, 1e-12)
-    assert settled.all()
-    assert_allclose(points, centres, atol=1e-4)
+@pytest.mark.long
+@pytest.mark.quick_on_pymc6
+def test_compare_scores_the_plain_posterior_and_returns_the_adjusted_one():
+    x = autoregression(0.9)
+    with pm.Model(coords={"time": TIMES}) as model:
+        pm.Normal("x", pm.Normal("mean"), 1, observed=x, dims="time")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        ranking = compare({"only": model}, method="loo", block=80, **SHORT)
+    assert ranking.table["p"].iloc[0] == pytest.approx(x.var(), rel=0.25)
+    draws = ranking.fits["only"].posterior["mean"]
+    assert float(draws.std()) == pytest.approx(block_error(x, 80), rel=0.15)
 
 
 def test_what_cannot_be_adjusted_is_refused_before_sampling():

@@ -197,3 +197,15 @@ def test_warnings_point_at_the_callers_line():
     with pytest.warns(ConvergenceWarning, match="R-hat") as caught:
         sample(normal_model(), **TINY | {"draws": 8, "tune": 1})
     assert caught.pop(ConvergenceWarning).filename == __file__
+
+
+@pytest.mark.long
+@pytest.mark.quick_on_pymc6
+def test_nutpie_keeps_the_transformed_draws_if_asked():
+    pytest.importorskip("nutpie")
+    with pm.Model():
+        pm.HalfNormal("scale")
+        idata = sample(nuts_sampler="nutpie", idata_kwargs={"include_transformed": True}, **TINY)
+    groups = compat.groups_of(idata)
+    logs = groups.get("unconstrained_posterior", groups["posterior"])["scale_log__"]
+    assert_allclose(np.exp(logs), groups["posterior"]["scale"])

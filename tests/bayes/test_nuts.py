@@ -89,7 +89,7 @@ def test_pymc_model_equals_the_numpy_posterior(name, options):
 
 @pytest.fixture(scope="module")
 def widened():
-    # On a shorter record the refits follow a bend in lam1 that the robust errors do not see.
+    # On a shorter record the draws follow a bend in lam1 that the robust errors do not see.
     x = simulated_series(CABACEIRAS, 10 * 8760)
     return x, sample(x, resolution=0.1, block="7D", **SHORT)
 
@@ -284,5 +284,5 @@ def test_a_mode_at_the_edge_of_a_prior_is_not_dropped():
     assert other["k2"] < edge
     priors = {"k2": pm.Uniform.dist(0.5, edge)}
     target = BuiltinTarget(MODELS["nww"], observe(x, resolution=0.1), priors)
-    [mode] = target.plan.modes
+    [mode] = target.plan(target.optima).modes
     assert target.initvals(mode)["k2"] == pytest.approx(edge, abs=1e-3)

@@ -249,7 +249,7 @@ def test_a_centred_hierarchy_starts_where_its_stations_agree():
         params = pm.LogNormal("params", centre, spread, shape=(3, 4))
         NWW("speed", *(params[:, [i]] for i in range(4)), observed=x)
         target = user.UserTarget(model, sampler_options({}, user_model=True))
-        [start] = target.plan.modes
+        [start] = target.plan().modes
     found = target.flat.free_values(start.point)
     assert_allclose(found["params"], [list(fit(x.ravel()).params.values())] * 3, rtol=0.05)
     assert found["spread"] > 0.1

@@ -7,7 +7,7 @@ import pytest
 
 from pymc_nww import InputError, compare, energy, fit, predictive, sample
 from pymc_nww._bayes.draws.posterior import from_container
-from pymc_nww._bayes.models.builtin import pymc_model
+from pymc_nww._bayes.models.builtin import cell_model
 from pymc_nww._data.observe import observe
 from pymc_nww._data.validation import DataOptions
 from pymc_nww._estimation.likelihood import Likelihood
@@ -27,8 +27,9 @@ RECORD = pd.Series(SCALE * np.random.default_rng(0).weibull(2, INDEX.size), INDE
 def test_the_logp_is_the_weighted_likelihood(name, options):
     model = get_model(name)
     observations = observe(RECORD, DataOptions(weights="seasonal", calm_limit=1.0, **options))
-    built, params = pymc_model(model, observations, None), [2.0, 5.0, 3.0, 9.0][: len(model.names)]
-    point = dict(zip(built.free_RVs, params, strict=True))
+    counts, params = observations.cell_counts, [2.0, 5.0, 3.0, 9.0][: len(model.names)]
+    built = cell_model(model, observations, None, lambda logs: logs[: counts.size] @ counts)
+    point = dict(zip(built.free_RVs, [*params, 0.1], strict=False))
     expected = Likelihood(model.family, observations).total(np.array([params]))[0][0]
     assert built["speed"].eval(point, mode="FAST_COMPILE") == pytest.approx(expected)
 

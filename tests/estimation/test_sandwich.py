@@ -7,10 +7,10 @@ from scipy import special
 from scipy import stats as sps
 
 from pymc_nww import energy, fit, stats
+from pymc_nww._bayes.dependence.cell_rows import CellRows
 from pymc_nww._bayes.draws.posterior import Posterior
 from pymc_nww._bayes.sampling.builtin import BuiltinTarget
-from pymc_nww._estimation.mode_search import search
-from pymc_nww._estimation.objective import Objective, joint_prior
+from pymc_nww._bayes.sampling.builtin_adjusted import AdjustedTarget, adjustment_of
 from pymc_nww._models.catalogue import MODELS
 
 
@@ -59,17 +59,18 @@ def test_ninety_percent_intervals_cover(truth):
 def resampled_posterior(x, rng):
     """Draws by importance resampling, which stands in for NUTS to allow many replications."""
     model, observations = MODELS["nww"], observe(x, resolution=0.1, block="7D")
-    objective = Objective(model, observations, joint_prior(model, observations.mean_speed, None))
-    mode = search(objective)[0]
-    proposal = sps.multivariate_t(mode.point, np.linalg.inv(mode.information), df=20)
-    unconstrained = proposal.rvs(3000, rng)
-    weights = special.softmax(
-        objective.evaluate(unconstrained)[0]
-        + unconstrained.sum(axis=1)
-        - proposal.logpdf(unconstrained)
-    )
-    draws = objective.coordinates.constrained(rng.choice(unconstrained, (1, 1000), p=weights))
-    calms = rng.beta(observations.n_calm + 0.5, observations.n + 0.5, (1, 1000))
+    plain = BuiltinTarget(model, observations, None)
+    rows = CellRows(plain.objective)
+    target = AdjustedTarget(plain, rows, adjustment_of(plain, rows)[0])
+    proposals = [
+        sps.multivariate_t(mode.point, 1.3 * np.linalg.inv(mode.information), df=5)
+        for mode in target.plan().modes
+    ]
+    points = np.concatenate([proposal.rvs(4000, rng) for proposal in proposals])
+    proposed = special.logsumexp([proposal.logpdf(points) for proposal in proposals], axis=0)
+    points = rng.choice(points, (1, 1000), p=special.softmax(target.log_density(points) - proposed))
+    draws = plain.coordinates.constrained(points[..., :4])
+    calms = special.expit(points[..., -1]) * rows.has_calms
     return Posterior(
         model=model,
         observations=observations,
@@ -81,17 +82,16 @@ def resampled_posterior(x, rng):
         notes=(),
         sample_stats=xr.Dataset(),
         attrs={},
+        widened=True,
     )
 
 
 @pytest.mark.long
 @pytest.mark.replicated
 @pytest.mark.parametrize("truth", [TWO_PEAKS, CABACEIRAS])
-def test_widened_posteriors_cover(truth):
+def test_adjusted_posteriors_cover(truth):
     def intervals(x, seed):
-        posterior = resampled_posterior(x, np.random.default_rng(seed))
-        target = BuiltinTarget(posterior.model, posterior.observations, None)
-        idata = target.adjusted(posterior).to_container()
+        idata = resampled_posterior(x, np.random.default_rng(seed)).to_container()
         limits = [np.quantile(idata.posterior[name], [0.05, 0.95]) for name in MODELS["nww"].names]
         return [*limits, power_density(idata)]
 

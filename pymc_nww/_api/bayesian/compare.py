@@ -17,6 +17,7 @@ from ..._bayes.models.builtin import require_known_readings
 from ..._bayes.models.priors import replacements
 from ..._bayes.models.variables import alike
 from ..._bayes.sampling.builtin import BuiltinTarget
+from ..._bayes.sampling.builtin_adjusted import BlockSampler
 from ..._bayes.sampling.options import SamplerOptions, sampler_options
 from ..._comparison.loo import cell_for_each_reading, loo_table, with_arviz_0_names
 from ..._data.blocks import Block, note_on_blocks
@@ -55,9 +56,13 @@ def sample_and_rank(
             model, notes = resolve_model(observations, name)
             with checked.job():
                 target = BuiltinTarget(model, observations, priors.get(name))
-                posterior = target.sample(checked).with_notes(*notes)
-                adjusted = target.adjusted(posterior)
-            entries.append(BuiltinEntry(name, posterior, adjusted.to_container()))
+                if observations.needs_sandwich:
+                    sampler = BlockSampler(target, checked)
+                    plain, adjusted = sampler.sample_plain(), sampler.sample()
+                else:
+                    plain = adjusted = target.sample(checked)
+            result = adjusted.with_notes(*notes).to_container()
+            entries.append(BuiltinEntry(name, plain.with_notes(*notes), result))
         except _SAMPLING_ERRORS as error:
             failures[name] = sampling_failed(name, str(error))
     if not entries:

@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias
 import pymc as pm
 
 from ..._bayes import compat
+from ..._bayes.dependence.blocks import blocks_for
 from ..._bayes.draws import user_loo
 from ..._bayes.draws.binder import BoundDraws
 from ..._bayes.draws.log_likelihood import require_no_weights
@@ -14,7 +15,6 @@ from ..._bayes.draws.posterior import Posterior, from_container, has_record
 from ..._bayes.draws.scoring import ScoredReadings, Scoring, record_readings, scored_by
 from ..._bayes.sampling.options import SamplerOptions
 from ..._bayes.sampling.user import UserTarget, as_container
-from ..._bayes.sampling.user_blocks import blocks_for
 from ..._data.blocks import Block
 from ..._errors import DataWarning, InputError, warn
 from ..._notes.fitting import auto_pick
@@ -44,7 +44,7 @@ def _require_unadjusted(is_adjusted: bool) -> None:
     if is_adjusted:
         raise InputError(
             "LOO needs posteriors that were not widened. Sample without block, or give compare "
-            "the readings or the models, with method='loo' and block=: it widens after scoring."
+            "the readings or the models, with method='loo' and block=: it then samples both ways."
         )
 
 
@@ -89,10 +89,9 @@ class UserEntry:
         report_progress(f"Sampling {self.name}")
         blocks = blocks_for(self.model, block, None)
         with options.job():
-            target = UserTarget(self.model, options)
-            sampled = target.sample(self.name)
-            self.idata = as_container(sampled)
-            return as_container(target.adjusted(sampled, blocks))
+            target = UserTarget(self.model, options, blocks)
+            self.idata = as_container(target.sample_plain(self.name))
+            return self.idata if blocks is None else as_container(target.sample(self.name))
 
     def loo(self, with_calms: bool) -> Loo:
         groups = compat.groups_of(self.idata)

@@ -9,6 +9,7 @@ import pymc as pm
 from numpy.typing import ArrayLike
 
 from ..._bayes import compat
+from ..._bayes.dependence.blocks import blocks_for
 from ..._bayes.draws.log_likelihood import (
     ALL_GROUPS,
     only_asked,
@@ -23,9 +24,9 @@ from ..._bayes.models.builtin import pymc_model, require_known_readings
 from ..._bayes.models.priors import Priors
 from ..._bayes.modes.find_map import model_in_context
 from ..._bayes.sampling.builtin import BuiltinTarget
+from ..._bayes.sampling.builtin_adjusted import BlockSampler
 from ..._bayes.sampling.options import SamplerOptions, sampler_options
 from ..._bayes.sampling.user import UserTarget, as_container
-from ..._bayes.sampling.user_blocks import blocks_for
 from ..._data.observations import Observations
 from ..._data.observe import observe
 from ..._data.validation import DataOptions
@@ -251,8 +252,7 @@ def _sample_user_model(
         require_room(model, options.n_draws)
     blocks = blocks_for(model, given.block, given.weights)
     with options.job():
-        target = UserTarget(model, options)
-        sampled = target.adjusted(target.sample(), blocks)
+        sampled = UserTarget(model, options, blocks).sample()
     if given.block is None:
         narrowing = worst_narrowing(sampled.groups["posterior"], model)
         sampled.notes.extend(_warn_of_dependence(narrowing))
@@ -279,7 +279,10 @@ def _sample_readings(
     if observations.by_block is None:
         notes = [*notes, *_warn_of_dependence(observations.narrowing or 1)]
     with options.job():
-        posterior = target.adjusted(target.sample(options).with_notes(*notes))
+        if observations.needs_sandwich:
+            posterior = BlockSampler(target, options).sample().with_notes(*notes)
+        else:
+            posterior = target.sample(options).with_notes(*notes)
     idata = posterior.to_container()
     if densities:
         return only_asked(with_builtin_log_likelihood(posterior, priors, idata), densities)

@@ -1,5 +1,7 @@
 """Any model on any observations as a PyMC model."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -19,6 +21,8 @@ from .variables import alike, observed_values
 
 OBSERVED = "speed"
 CALM_SHARE = "calm_share"
+JEFFREYS = 0.5
+"""Both parameters of the beta prior on the share of separate calms."""
 
 
 def fitted_readings(observations: Observations) -> Floats:
@@ -34,9 +38,12 @@ def require_known_readings(observations: Observations) -> None:
         )
 
 
-def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.Model:
+def _with_wind(
+    model: Model, observations: Observations, priors: Priors
+) -> tuple[pm.Model, TensorVariable]:
+    """A model of the parameters alone, and the distribution of the true speed."""
     require_known_readings(observations)
-    own, settings = replacements(model, priors), observations.settings
+    own = replacements(model, priors)
     # PyMC 6 leaves a logit-normal variable untransformed, against the walls at 0 and 1.
     transforms = {
         name: {"default_transform": pm.distributions.transforms.logodds}
@@ -58,18 +65,56 @@ def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.M
             wind = NWW.dist(*params.values())
         else:
             wind = CatalogueRV.rv_op(*params.values(), family=model.family, title=model.title)
-        # Separate calms are left out, so that none has a share of the readings that remain.
-        calm_share = None if settings.censored else 0.0
-        if observations.weighted:
-            # One reading for each cell. A calm is read as zero.
-            cells = np.append(observations.values, 0.0)[: observations.cell_counts.size]
-            reading = Recorded.dist(wind, settings, calm_share=calm_share, shape=cells.shape)
-            pm.Potential(OBSERVED, pt.sum(pm.logp(reading, cells) * observations.cell_counts))
-        else:
-            readings = fitted_readings(observations)
-            speed = recorded(OBSERVED, wind, settings, calm_share, observed=readings)
-            speed.tag.pymc_nww_record = observations
+    return built, wind
+
+
+def _share_among_fitted(observations: Observations) -> float | None:
+    """Separate calms are left out, so that none has a share of the readings that remain."""
+    return None if observations.settings.censored else 0.0
+
+
+def pymc_model(model: Model, observations: Observations, priors: Priors) -> pm.Model:
+    """With the readings as its observed variable. It takes no weights."""
+    built, wind = _with_wind(model, observations, priors)
+    with built:
+        speed = recorded(
+            OBSERVED,
+            wind,
+            observations.settings,
+            _share_among_fitted(observations),
+            observed=fitted_readings(observations),
+        )
+    speed.tag.pymc_nww_record = observations
     return built
+
+
+def cell_model(
+    model: Model,
+    observations: Observations,
+    priors: Priors,
+    total: Callable[[TensorVariable], TensorVariable],
+) -> pm.Model:
+    """Its likelihood is the `total` of one reading in each cell, and then of `calm_share_logs`."""
+    built, wind = _with_wind(model, observations, priors)
+    cells = np.append(observations.values, 0.0)[: observations.cell_counts.size]  # a calm is zero
+    share = _share_among_fitted(observations)
+    with built:
+        reading = Recorded.dist(wind, observations.settings, calm_share=share, shape=cells.shape)
+        logs = pm.logp(reading, cells)
+        if observations.calm_share > 0:
+            logs = pt.concatenate([logs, calm_share_logs(calm_share_prior())])
+        pm.Potential(OBSERVED, total(logs))
+    return built
+
+
+def calm_share_prior() -> TensorVariable:
+    """Adds the share of separate calms to the model in context, under Jeffreys' prior."""
+    return pm.Beta(CALM_SHARE, np.float64(JEFFREYS), np.float64(JEFFREYS))
+
+
+def calm_share_logs(share: TensorVariable) -> TensorVariable:
+    """The log probabilities that a reading is no separate calm, and that it is one."""
+    return pt.stack([pt.log1p(-share), pt.log(share)])
 
 
 def record_behind(model: pm.Model, variable: TensorVariable) -> Observations | None:
@@ -86,4 +131,6 @@ def calm_share_draws(
     """Separate calms are independent of the rest, so Jeffreys' prior gives a beta posterior."""
     if observations.calm_share == 0:
         return np.zeros(shape)
-    return rng.beta(observations.calm_weight + 0.5, observations.fitted_weight + 0.5, shape)
+    return rng.beta(
+        observations.calm_weight + JEFFREYS, observations.fitted_weight + JEFFREYS, shape
+    )

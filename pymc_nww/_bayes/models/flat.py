@@ -158,28 +158,11 @@ class FlatModel:
         function = pm.compile([vector, *inputs], outputs, on_unused_input="ignore", mode=UNCOMPILED)
         return lambda point, *others: _finite(*function(point, *others))
 
-    def compiled(
-        self, objective: TensorVariable, outputs: Sequence[TensorVariable], *inputs: TensorVariable
-    ) -> Callable[..., list[Floats]]:
-        """From a point and `inputs` to the gradient of `objective`, and then the `outputs`."""
-        joined, vector = self._joined([objective, *outputs])
-        objective, *outputs = rewrite_pregrad(joined)
-        gradient = pytensor.grad(objective, vector, disconnected_inputs="ignore")
-        function = pm.compile([vector, *inputs], [gradient, *outputs], on_unused_input="ignore")
-        function.trust_input = True
-        return function
-
     @property
     def names(self) -> list[str]:
         """For each coordinate, its variable's."""
         pairs = zip(self.free, self._values, strict=True)
         return [rv.name for rv, value in pairs for _ in range(np.size(self._point[value.name]))]
-
-    def draws(self, points: Floats) -> dict[str, Floats]:
-        """The inverse of `points`."""
-        by_variable = zip(*map(self._constrained, points), strict=True)
-        pairs = zip(self.free, by_variable, strict=True)
-        return {rv.name: np.array(values, dtype=rv.dtype) for rv, values in pairs}
 
     def evaluate(self, point: Floats) -> tuple[float, Floats]:
         """The log density and its gradient; -inf where either is not finite."""

@@ -1,5 +1,6 @@
 """The mode search in any PyMC model, on its own graph."""
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -117,6 +118,18 @@ class ModelSearch:
     def climb_from_sum(self, centre: LocalOptimum, others: list[LocalOptimum]) -> LocalOptimum:
         """With all the changes at once that lead from `centre` to each of the others."""
         return self.climb_from(centre.point + sum(end.point - centre.point for end in others))
+
+    def repeated(self) -> "ModelSearch":
+        """The search carried on from each of its ends, after the model's likelihood has changed."""
+        search = copy.copy(self)
+        search.ends, search.starts = [], list(self.starts)
+        reached: dict[bytes, LocalOptimum] = {}
+        for end in self.ends:
+            if (key := end.point.tobytes()) in reached:
+                search.ends.append(reached[key])
+            else:
+                reached[key] = search.climb_from(end.point, informed=end.converged)
+        return search
 
     def explore(self, guide: BasinGuide, given: Sequence[Floats] = ()) -> None:
         initial = self.flat.initial

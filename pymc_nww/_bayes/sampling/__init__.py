@@ -1,1 +1,1 @@
-"""NUTS in each mode, and the adjustment of its draws for dependent readings."""
+"""NUTS in each mode of a posterior."""

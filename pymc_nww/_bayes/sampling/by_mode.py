@@ -30,9 +30,6 @@ _CHECKED_DRAWS = 100
 class Target(Protocol):
     """A posterior in the unconstrained coordinates in which its modes were found."""
 
-    plan: ModePlan
-    """Sampling adds to its modes any other that proves to hold mass."""
-
     def initvals(self, mode: LocalOptimum) -> Point:
         """Where the chains of a mode start."""
 
@@ -55,6 +52,13 @@ class Sampled:
     converged: bool
     notes: list[Note]
 
+    def with_adjustment(self, notes: Sequence[Note], failures: Sequence[Note]) -> "Sampled":
+        """With the notes on an adjusted likelihood. Its `failures` are raised as warnings too."""
+        for note in failures:
+            warn(note, ConvergenceWarning)
+        told = [*self.notes, *notes, say.adjusted_likelihood(), *failures]
+        return replace(self, converged=self.converged and not failures, notes=told)
+
 
 def sample_modes(
     target: Target,
@@ -69,7 +73,7 @@ def sample_modes(
     runs = Runs(nuts, list(zip(starts, _chains(plan, nuts.options.chains), strict=True)), rng)
     pool, weighing = _weigh(target, plan, runs, rng)
     if weighing is not None and len(weighing.weighed) > len(plan.modes):
-        target.plan = plan = replace(
+        plan = replace(
             plan,
             modes=list(weighing.weighed),
             others=[mode for mode in plan.others if mode not in weighing.weighed],

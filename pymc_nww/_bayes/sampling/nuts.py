@@ -17,6 +17,7 @@ from ..._errors import warn
 from ..._types import Floats
 from .. import compat
 from ..advice import for_own_use
+from ..dependence.graph import SHARED_PREFIX, is_view
 from ..models.flat import Density, Point, information_of
 from ..progress import Interrupt, stage
 from .options import SamplerOptions
@@ -145,10 +146,13 @@ class _Nutpie:
     def _compile(self, start: Point | None = None) -> Any:
         import nutpie
 
+        fixed: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()}
+        if is_view(self.model):  # freezing copies a model, and would lose its adjusted likelihood
+            fixed["freeze_model"] = False
         return nutpie.compile_pymc_model(
             self.model,
             var_names=self.options.others.get("var_names"),
-            **self._compile_kwargs | {"initial_points": start, "jitter_rvs": set()},
+            **self._compile_kwargs | fixed,
         )
 
     def run(self, start: Point, chains: int, seed: int, advance: Advance) -> Groups:
@@ -160,6 +164,10 @@ class _Nutpie:
         else:
             point = _unconstrained(self.model, start).astype(float)
             compiled = replace(self._compiled, initial_point_func=lambda _=None: point.copy())
+            # nutpie keeps its own copy of shared variables, which an adjustment has since changed.
+            shared = compiled.logp_func.get_shared()
+            changed = [one for one in shared if (one.name or "").startswith(SHARED_PREFIX)]
+            compiled = compiled.with_data(**{one.name: one.get_value() for one in changed})
 
         def report(progress: list[Any]) -> None:
             nonlocal told
@@ -167,8 +175,12 @@ class _Nutpie:
             advance(done - told)
             told = done
 
-        if "progress_callback" in inspect.signature(nutpie.sample).parameters:
+        known = inspect.signature(nutpie.sample).parameters
+        if "progress_callback" in known:
             settings["progress_callback"] = report
+        # Older releases of nutpie always keep the transformed values.
+        if self._keeps_transformed and "store_unconstrained" in known:
+            settings["store_unconstrained"] = True
         began = time.perf_counter()
         running = nutpie.sample(
             compiled,
@@ -200,7 +212,8 @@ class _Nutpie:
             tuning_steps=self.options.tune,
         )
         if not self._keeps_transformed:
-            posterior = without_transformed(posterior, self.model)
+            names = {value.name for value in self.model.value_vars} - set(self.model.named_vars)
+            posterior = posterior.drop_vars(names, errors="ignore")
         return groups | {"posterior": posterior} | compat.data_groups(self.model)
 
 
@@ -224,8 +237,3 @@ class _Numpyro:
         groups = _pm_sample(self.model, options, seed, chains=chains, initvals=start, **arguments)
         advance(chains * (options.tune + options.draws))
         return groups
-
-
-def without_transformed(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
-    names = {value.name for value in model.value_vars} - set(model.named_vars)
-    return posterior.drop_vars(names, errors="ignore")

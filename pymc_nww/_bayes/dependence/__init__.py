@@ -1,0 +1,1 @@
+"""The likelihood adjusted for blocks and weights. `adjustment.py` gives the overview."""
