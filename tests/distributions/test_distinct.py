@@ -8,10 +8,22 @@ import pytest
 from numpy.testing import assert_allclose
 from pymc.pytensorf import rewrite_pregrad
 from pytensor.compile.mode import Mode
+from pytensor.gradient import (
+    NullTypeGradError,
+    disconnected_grad,
+    grad_clip,
+    grad_scale,
+    undefined_grad,
+    zero_grad,
+)
 from pytensor.graph.traversal import ancestors
 
 from pymc_nww import NWW, NormalG, Recorded
-from pymc_nww._distributions.for_pymc.distinct import data_held_fixed, on_distinct_values
+from pymc_nww._distributions.for_pymc.distinct import (
+    data_held_fixed,
+    distinct_terms,
+    on_distinct_values,
+)
 
 UNCOMPILED = Mode(linker="py", optimizer=None)
 N = 240
@@ -74,6 +86,36 @@ def test_wrong_shapes_still_fail(param):
     a = pt.vector()
     with pytest.raises((ValueError, IndexError, AssertionError)):
         on_distinct_values(density, np.ones(N), [param(a)]).eval({a: np.ones(3)}, mode=UNCOMPILED)
+
+
+@pytest.mark.parametrize(
+    ("change", "n_rows"),
+    [
+        (zero_grad, 6),
+        (disconnected_grad, 6),
+        (lambda p: grad_scale(p, -3.0), 6),
+        (lambda p: grad_clip(p, -0.5, 0.5), N),
+    ],
+)
+def test_ops_that_change_the_gradient_keep_their_effect(change, n_rows):
+    a, x = pt.vector(), np.arange(N) % 2 + 1.0
+    by_reading = pt.sin(a[np.arange(N) % 3])
+    param = change(by_reading) + by_reading / 10
+    short = on_distinct_values(density, x, [param])
+    found, plain = (
+        pt.grad(logs.sum(), a).eval({a: np.array([0.1, 0.9, 2.0])}, mode=UNCOMPILED)
+        for logs in (short, density(x, param))
+    )
+    assert_allclose(found, plain, rtol=1e-12)
+    terms = distinct_terms(short)
+    assert (terms[1].max() + 1 if terms else N) == n_rows
+
+
+def test_an_undefined_gradient_stays_undefined():
+    a = pt.vector()
+    logs = on_distinct_values(density, np.ones(N), [undefined_grad(a[np.arange(N) % 3])])
+    with pytest.raises(NullTypeGradError):
+        pt.grad(logs.sum(), a)
 
 
 LIKELIHOODS = {

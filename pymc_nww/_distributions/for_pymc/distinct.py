@@ -18,6 +18,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 from pytensor.compile.ops import ViewOp
+from pytensor.gradient import DisconnectedGrad, GradScale, UndefinedGrad, ZeroGrad
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.basic import node_rewriter
@@ -39,6 +40,8 @@ from .tensor_ops import as_float
 
 AS_WRITTEN = Mode(linker="py", optimizer=None)
 _MAX_SUMMED_TERMS = 32
+_GRADIENT_SCALERS = (DisconnectedGrad, GradScale, UndefinedGrad, ZeroGrad)
+"""These do to the summed gradient of like readings what they do to that of each."""
 _DATA_IS_FIXED = ContextVar("data_is_fixed", default=False)
 
 _Array = TypeVar("_Array", Floats, Ints)
@@ -146,10 +149,11 @@ class Selection:
         if node is None or len(node.outputs) > 1:
             return None
         op, source = node.op, node.inputs[0]
-        if type(op) is Elemwise:
+        if type(op) is Elemwise or type(op) in _GRADIENT_SCALERS:
             parts = [self.select(operand, axes) for operand in node.inputs]
             return lambda chosen: op(*(part(chosen) for part in parts))
-        if isinstance(op, ViewOp | SpecifyShape | Alloc):
+        # Any other subclass of ViewOp, such as grad_clip's, needs each reading's own gradient.
+        if type(op) is ViewOp or isinstance(op, SpecifyShape | Alloc):
             return self.select(source, axes)
         if isinstance(op, DimShuffle):
             moved = dict(zip(op.new_order, axes, strict=True))
