@@ -37,9 +37,12 @@ class Component:
     def logcdf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
         return self.link.logcdf(xp, self.baseline.hazards_anywhere(xp, x, *params)[0])
 
+    def cumulative(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
+        """The baseline's cumulative hazard, as the link takes it."""
+        return self.link.cumulative(xp, self.baseline.hazards_anywhere(xp, x, *params)[0])
+
     def logsf(self, xp: Ops[Result], x: Operand, params: Params) -> Result:
-        log_cumulative = self.baseline.hazards_anywhere(xp, x, *params)[0]
-        return self.link.logsf(xp, self.link.cumulative(xp, log_cumulative))
+        return self.link.logsf(xp, self.cumulative(xp, x, params))
 
     def inverse(self, logsf: Floats, params: Params) -> Floats:
         """The x that has this `logsf`, in NumPy."""

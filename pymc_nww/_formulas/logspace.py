@@ -17,7 +17,8 @@ LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 LOG_NEGLIGIBLE = -37.0
 """Below this, exp(x) vanishes beside 1 in double precision."""
 
-_SMALLEST_GAP = 1e-250
+SMALLEST_GAP = 1e-250
+"""The floor of a difference of probabilities, which keeps the slope of its log finite."""
 
 
 def at_most(xp: Ops[Result], x: Operand, limit: float) -> Result:
@@ -50,7 +51,7 @@ def softplus(xp: Ops[Result], x: Operand) -> Result:
 
 def remaining_share(xp: Ops[Result], larger: Operand, smaller: Operand) -> Result:
     """1 - exp(smaller - larger), kept above zero."""
-    return -xp.expm1(at_most(xp, smaller - larger, -_SMALLEST_GAP))
+    return -xp.expm1(at_most(xp, smaller - larger, -SMALLEST_GAP))
 
 
 def log_subtract(xp: Ops[Result], larger: Operand, smaller: Operand) -> Result:

@@ -19,16 +19,16 @@ from pymc.distributions.dist_math import check_parameters
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
-from ..._formulas.baselines import Normal
+from ..._formulas.baselines import Normal, Weibull
 from ..._formulas.family import Component, Family
-from ..._formulas.links import HAZARD, ODDS, PLAIN, Link, Plain
+from ..._formulas.links import HAZARD, ODDS, PLAIN, Link, OddsBranch, Plain
 from ..._formulas.logspace import HUGE, LOG_2, at_least, at_most, log_add, log_subtract
 from ..._types import Floats
 from .baselines import as_baseline, baseline_conditions
 from .decompose import FamilyNode, MixtureNode, Node, NormalGNode, TruncatedNode, decompose
 from .distinct import distinct_rows, fixed_value
 from .internals import CustomDistRV, CustomSymbolicDistRV
-from .tensor_ops import TENSOR, as_float
+from .tensor_ops import TENSOR, as_float, half_normal_log_mass, odds_of
 
 DOMAIN = "shapes > 0, scales > 0, weights and shares between 0 and 1"
 
@@ -103,25 +103,43 @@ class _Part:
             return self.log_between(x, as_float(math.inf))
         return self.log_weight + self._component_logsf(x)
 
-    def _at_ends(self, ends: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
-        """`_component_logsf` at lower and upper ends, once where neighbouring cells share one."""
+    def _at_shared_ends(self, ends: TensorVariable) -> list[TensorVariable] | None:
+        """`_component_logsf` at lower and upper ends, if neighbouring cells share enough."""
         known = fixed_value(ends) if self.is_open and ends.ndim == 2 else None
         edges = None if known is None else _without_rounding_noise(known)
         if edges is None or not (shared := distinct_rows(edges, self.tensors, max_share=0.8)):
-            tails = self._component_logsf(ends)
-            return tails[0], tails[1]
+            return None
         (distinct, *tensors), rows = shared
         given = dict(zip(self.tensors, tensors, strict=True))
         tails = self.changed(given.__getitem__)._component_logsf(distinct)
-        lower, upper = rows.reshape(edges.shape)
-        return tails[lower], tails[upper]
+        return [tails[end] for end in rows.reshape(edges.shape)]
 
-    def log_between(self, lower: TensorVariable, upper: TensorVariable) -> TensorVariable:
-        # Both ends go through the formulas together, which keeps the graph quick to compile.
+    def _component_log_mass(
+        self, lower: TensorVariable, upper: TensorVariable, quick: bool
+    ) -> TensorVariable:
         others = self.tensors if self.foreign is None else [*self.tensors, self.foreign]
         ndim = max(tensor.ndim for tensor in others)
-        ends = pt.stack([pt.atleast_Nd(end, n=ndim) for end in pt.broadcast_arrays(lower, upper)])
-        log = self.log_weight + log_subtract(TENSOR, *self._at_ends(ends))
+        lower, upper = (pt.atleast_Nd(end, n=ndim) for end in pt.broadcast_arrays(lower, upper))
+        ends = pt.stack([lower, upper])
+        if shared := self._at_shared_ends(ends):
+            return log_subtract(TENSOR, *shared)
+        is_branch = not isinstance(self.component.link, Plain)
+        if quick and is_branch and isinstance(self.component.baseline, Weibull):
+            # Ends that stay apart let the value and the gradient compile to one loop over the rows.
+            return half_normal_log_mass(self._magnitude(lower), self._magnitude(upper))
+        # Both ends go through the formulas together, which keeps the graph quick to compile.
+        tails = self._component_logsf(ends)
+        return log_subtract(TENSOR, tails[0], tails[1])
+
+    def _magnitude(self, x: TensorVariable) -> TensorVariable:
+        """The |Z| that a branch of Normal-(G1, G2) puts at x."""
+        cumulative = self.component.cumulative(TENSOR, self.clipped(x), self.params)
+        return odds_of(cumulative) if isinstance(self.component.link, OddsBranch) else cumulative
+
+    def log_between(
+        self, lower: TensorVariable, upper: TensorVariable, quick: bool = False
+    ) -> TensorVariable:
+        log = self.log_weight + self._component_log_mass(lower, upper, quick)
         # The difference never reaches zero, which outside the support it must.
         if self.bounds:
             log = pt.where(self.clipped(upper) > self.clipped(lower), log, -HUGE)
@@ -206,9 +224,14 @@ class WeightedParts:
     def logsf(self, x: TensorVariable) -> TensorVariable:
         return _log_sum(part.logsf(x) for part in self.parts)
 
-    def log_between(self, lower: TensorVariable, upper: TensorVariable) -> TensorVariable:
-        """log P(lower < X <= upper), by part so that a gap between peaks is exact."""
-        return _log_sum(part.log_between(lower, upper) for part in self.parts)
+    def log_between(
+        self, lower: TensorVariable, upper: TensorVariable, quick: bool = False
+    ) -> TensorVariable:
+        """log P(lower < X <= upper), by part so that a gap between peaks is exact.
+
+        `quick` suits many intervals. Its log of a certain event can lie 1e-15 above zero.
+        """
+        return _log_sum(part.log_between(lower, upper, quick) for part in self.parts)
 
     def draw_above(
         self, floor: float, choice: TensorVariable, share: TensorVariable

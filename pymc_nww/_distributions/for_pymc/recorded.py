@@ -151,19 +151,24 @@ def _as_one_node(
 
 
 def _log_given_condition(
-    settings: ObservationModel, wind: WeightedParts, lower: TensorVariable, upper: TensorVariable
+    settings: ObservationModel,
+    wind: WeightedParts,
+    lower: TensorVariable,
+    upper: TensorVariable,
+    quick: bool = False,
 ) -> TensorVariable:
     """The log probability of intervals, among the speeds that the wind's distribution covers."""
     if settings.condition == -math.inf:
-        return restore_infinity(TENSOR, wind.log_between(lower, upper))
+        return restore_infinity(TENSOR, wind.log_between(lower, upper, quick))
     if lower.ndim == 1 and wind.is_open and all(tensor.ndim == 0 for tensor in wind.tensors):
         # As one more interval, the condition adds nothing to compile.
         logs = wind.log_between(
             pt.concatenate([lower, as_float([settings.condition])]),
             pt.concatenate([upper, as_float([math.inf])]),
+            quick,
         )
         return restore_infinity(TENSOR, logs[:-1]) - logs[-1]
-    logs = wind.log_between(lower, upper)
+    logs = wind.log_between(lower, upper, quick)
     return restore_infinity(TENSOR, logs) - wind.logsf(as_float(settings.condition))
 
 
@@ -179,7 +184,7 @@ def _logp(
     unused = missing if settings.censored and settings.resolution else missing | is_calm
     x = pt.where(unused, settings.wind_reading(as_float(settings.threshold + 1), TENSOR), reading)
     if settings.resolution:
-        logp = _log_given_condition(settings, wind, *settings.cell_of(x, TENSOR))
+        logp = _log_given_condition(settings, wind, *settings.cell_of(x, TENSOR), quick=True)
     else:
         logp, threshold = restore_infinity(TENSOR, wind.logpdf(x)), as_float(settings.threshold)
         if settings.censored:

@@ -8,14 +8,17 @@ from functools import cache
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numpy.polynomial import chebyshev
 from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import toposort, truncated_graph_inputs
 from pytensor.tensor import TensorLike, TensorVariable
+from scipy import special
 
-from ..._formulas.logspace import LOG_SQRT_2PI, at_least, at_most
+from ..._formulas.logspace import LOG_SQRT_2PI, SMALLEST_GAP, at_least, at_most
 from ..._formulas.ops import Ops, derivative
+from .polynomial import polynomial
 
 UNCOMPILED = "FAST_COMPILE"
 """For graphs that run a few hundred times, where compiling would cost more than it saves."""
@@ -23,6 +26,10 @@ UNCOMPILED = "FAST_COMPILE"
 _Tensors = Sequence[TensorVariable]
 
 _HALF_NORMAL_AT_ZERO = math.sqrt(2 / math.pi)
+_MEDIAN = 0.7  # of |Z|, roughly: erf keeps more digits below it, and erfc above
+_MILLS_CENTRE = 5.0  # from 4 to 5 the polynomial is shortest
+_MILLS_DEGREE = 22  # the lowest that is good to 1e-15
+_TAYLOR_COEFFICIENTS = 1 / np.cumprod(np.arange(1.0, 25.0, 2.0))  # good to 2e-17 at 0.7
 _BISECTIONS = 64
 _LOG_RANGE = 708.0  # of the doubles, on either side of 1
 
@@ -77,24 +84,88 @@ def _half_normal_tail(z: TensorVariable) -> tuple[TensorVariable, TensorVariable
     density = _HALF_NORMAL_AT_ZERO * pt.exp(pt.where(is_far, 0.0, -near * near))
     near_one = pt.log1p(-pt.erf(at_most(TENSOR, near, 1.0)))
     log_tail = pt.log(tail) - pt.where(is_far, 0.5 * far * far, 0.0)
-    return pt.where(z < 0.7, near_one, log_tail), -density / tail
+    return pt.where(z < _MEDIAN, near_one, log_tail), -density / tail
 
 
 @cache
-def _half_normal_logsf_op(kind: pt.TensorType) -> OpFromGraph:
-    """Autodiff through all three ranges would double the graph, and its time to compile."""
+def _mills_coefficients() -> list[float]:
+    """Of (z + c) times Mills' ratio, in t = (z - c) / (z + c), where c is `_MILLS_CENTRE`."""
+    t = chebyshev.chebpts1(500)
+    z = _MILLS_CENTRE * (1 + t) / (1 - t)
+    exact = (z + _MILLS_CENTRE) * special.erfcx(z / math.sqrt(2)) / _HALF_NORMAL_AT_ZERO
+    fitted = chebyshev.chebfit(t, exact, _MILLS_DEGREE)
+    # A fit to the residuals removes the rounding error of the first.
+    fitted += chebyshev.chebfit(t, exact - chebyshev.chebval(t, fitted), _MILLS_DEGREE)
+    return list(chebyshev.cheb2poly(fitted))
+
+
+def _mass_above(z: TensorVariable) -> TensorVariable:
+    """P(|Z| > z) over the density at z, which is Mills' ratio. For any z >= 0."""
+    inverse = 1 / (z + _MILLS_CENTRE)
+    return inverse * polynomial(_mills_coefficients(), 1 - 2 * _MILLS_CENTRE * inverse)
+
+
+def _mass_below(z: TensorVariable) -> TensorVariable:
+    """P(|Z| <= z) over the density at z. For z up to `_MEDIAN`."""
+    z = at_most(TENSOR, z, _MEDIAN)
+    return z * polynomial(_TAYLOR_COEFFICIENTS, z * z)
+
+
+def _half_normal_interval(low: TensorVariable, high: TensorVariable) -> _Tensors:
+    """log P(low < |Z| <= high) and its two derivatives, for 0 <= low <= high.
+
+    Polynomials replace erf and erfc, since both sides of a `where` would call them at both ends.
+    """
+    # The mass and the densities all leave out the factor exp(-low ** 2 / 2).
+    # The cap keeps PyTensor from merging this into a further exponential in the gradient.
+    fall = at_most(TENSOR, pt.exp(-0.5 * (high - low) * (high + low)), 1.0)
+    mass = _HALF_NORMAL_AT_ZERO * pt.where(
+        high < _MEDIAN,
+        fall * _mass_below(high) - _mass_below(low),
+        _mass_above(low) - fall * _mass_above(high),
+    )
+    is_empty = mass < SMALLEST_GAP
+    mass = pt.where(is_empty, SMALLEST_GAP, mass)
+    return (
+        pt.log(mass) - 0.5 * low * low,
+        pt.where(is_empty, -low, -_HALF_NORMAL_AT_ZERO / mass),
+        pt.where(is_empty, 0.0, _HALF_NORMAL_AT_ZERO * fall / mass),
+    )
+
+
+@cache
+def _op_with_slopes(formula: Callable[..., _Tensors], *kinds: pt.TensorType) -> OpFromGraph:
+    """An Op from a formula that gives a value and then its derivative in each input.
+
+    Autodiff through every range of a formula would double the graph, and its time to compile.
+    """
 
     def pullback(inputs: _Tensors, _: _Tensors, cotangents: _Tensors) -> _Tensors:
-        return [cotangents[0] * _half_normal_tail(inputs[0])[1]]
+        return [cotangents[0] * slope for slope in formula(*inputs)[1:]]
 
-    z = kind()
+    inputs = [kind() for kind in kinds]
     is_new = "pullback" in inspect.signature(OpFromGraph).parameters
     keyword = "pullback" if is_new else "lop_overrides"
-    return OpFromGraph([z], [_half_normal_tail(z)[0]], inline=True, **{keyword: pullback})
+    return OpFromGraph(inputs, [formula(*inputs)[0]], inline=True, **{keyword: pullback})
 
 
 def _half_normal_logsf(z: TensorVariable) -> TensorVariable:
-    return _half_normal_logsf_op(z.type)(z)
+    return _op_with_slopes(_half_normal_tail, z.type)(z)
+
+
+def _odds_and_slope(cumulative: TensorVariable) -> _Tensors:
+    odds = pt.expm1(cumulative)
+    return odds, odds + 1
+
+
+def odds_of(cumulative: TensorVariable) -> TensorVariable:
+    """expm1 of a cumulative hazard, whose gradient takes no second exponential."""
+    return _op_with_slopes(_odds_and_slope, cumulative.type)(cumulative)
+
+
+def half_normal_log_mass(low: TensorVariable, high: TensorVariable) -> TensorVariable:
+    """log P(low < |Z| <= high) for ends of one shape, with a single logarithm."""
+    return _op_with_slopes(_half_normal_interval, low.type, high.type)(low, high)
 
 
 def _gamma_tail(shape: TensorVariable, x: TensorVariable, upper: TensorVariable) -> TensorVariable:
