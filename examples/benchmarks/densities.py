@@ -99,3 +99,32 @@ def stations() -> None:
             f"{distinct / _CALLS * 1e6:.0f} us a call",
             at_least=20,
         )
+
+
+def _covariate_model(kind: str, z: np.ndarray, x: np.ndarray) -> pm.Model:
+    with pm.Model() as model:
+        factor = pt.exp(pm.Normal("beta", 0.1, 0.1) * z)
+        if kind == "Weibull":
+            k = pm.LogNormal("k", np.log(1.6), 0.1)
+            lam = pm.LogNormal("lam", np.log(3.7), 0.1)
+            pm.Weibull("speed", k, lam * factor, observed=x.clip(0.1))
+        else:
+            k = pm.LogNormal("k", np.log(NWW_PARAMS[::2]), 0.1)
+            lam = pm.LogNormal("lam", np.log(NWW_PARAMS[1::2]), 0.1)
+            wind = NWW.dist(k[0], lam[0] * factor, k[1], lam[1] * factor)
+            Recorded("speed", wind, resolution=0.1, observed=x)
+    return model
+
+
+def covariate() -> None:
+    z = np.random.default_rng(1).normal(size=50_000)
+    x = (stats.nww.rvs(*NWW_PARAMS, size=z.size, random_state=0) * np.exp(0.1 * z)).round(1)
+    ours, weibull = seconds(
+        *(_calls(_covariate_model(kind, z, x)) for kind in ("Recorded", "Weibull"))
+    )
+    report(
+        "Recorded NWW / pm.Weibull, 50,000 simulated readings with a continuous covariate",
+        ours / weibull,
+        f"{ours / _CALLS * 1e3:.1f} ms a call",
+        at_most=7,
+    )

@@ -18,6 +18,7 @@ BENCHMARKS = {
     "sites": "scaling.many_sites",
     "gradients": "densities.gradients",
     "stations": "densities.stations",
+    "covariate": "densities.covariate",
     "sample": "sampling.one_model",
     "loo": "sampling.loo_comparison",
     "start": "start_up.small_model",
