@@ -174,13 +174,15 @@ def _site_rows(site: str) -> list[dict[str, object]]:
         figure = energy(idata, CURVE).table.loc["annual_energy"]
         fitted = fit(speeds, model, **options)
         expected = energy(fitted, CURVE)["annual_energy"] if fitted.converged else np.nan
+        standard_error = bootstrap / (2 * special.ndtri(0.975))
         rows.append(
             {
                 "site": site,
                 "model": model,
-                "error": figure["estimate"] / expected - 1,
+                "gap": (figure["estimate"] - expected) / standard_error,
                 "width": (figure["upper"] - figure["lower"]) / bootstrap,
-                "trusted": "cannot be trusted" not in idata.posterior.attrs["notes"],
+                "converged": idata.posterior.attrs["converged"],
+                "diverged": int(idata.sample_stats["diverging"].sum()),
                 "modes": len(idata.posterior.attrs["mode_weights"]),
             }
         )
@@ -192,6 +194,44 @@ def real_sites() -> None:
     table = pd.DataFrame([row for rows in in_parallel(_site_rows, SITES) for row in rows])
     print(table.round(3).to_string(index=False))
     detail = f"{len(table)} posteriors at {len(SITES)} sites"
-    report("Annual energy, largest gap to the fit's", table["error"].abs().max(), detail, 0.02)
-    report("Its interval over the bootstrap's, least", table["width"].min(), detail, at_least=0.6)
-    report("Its interval over the bootstrap's, most", table["width"].max(), detail, at_most=1.6)
+    gaps = table["gap"].dropna().abs()
+    report(
+        "Share of annual energies within half a standard error of the fit's",
+        (gaps < 0.5).mean(),
+        f"{gaps.size} converged fits; the largest gap is {gaps.max():.2f}",
+        at_least=0.9,
+    )
+    report("Its interval over the bootstrap's, least", table["width"].min(), detail, at_least=0.8)
+    report("Its interval over the bootstrap's, most", table["width"].max(), detail, at_most=1.3)
+
+
+def _seconds_for_month_effects(likelihood: str, block: str | None) -> float:
+    import pymc as pm
+
+    from pymc_nww import Recorded, sample
+
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    warnings.simplefilter("ignore")
+    times = pd.date_range("2021", "2023-12-31", freq="6h")
+    noise = np.random.default_rng(0).normal(size=(times.size, 25))
+    z = signal.lfilter([0.6], [1, -0.8], noise, axis=0)
+    with pm.Model(coords={"time": times, "site": range(25)}) as model:
+        effects = pm.Normal("effects", 0, 1, shape=(12, 25))[times.month.to_numpy() - 1]
+        if likelihood == "pm.Normal":
+            pm.Normal("z", effects, 1, observed=z, dims=("time", "site"))
+        else:
+            speeds = (7 * (-special.log_ndtr(z)) ** 0.5).round()
+            wind = pm.Weibull.dist(pm.LogNormal("k", 0.7, 0.5), 7 * pm.math.exp(effects))
+            Recorded("speed", wind, resolution=1, observed=speeds, dims=("time", "site"))
+    start = time.perf_counter()
+    sample(model, block=block, chains=2, random_seed=0, progressbar=False)
+    return time.perf_counter() - start
+
+
+def many_parameters() -> None:
+    for likelihood in ("Recorded", "pm.Normal"):
+        plain, blocked = (
+            in_fresh_process(_seconds_for_month_effects, likelihood, b) for b in (None, "auto")
+        )
+        what = f"300 month effects in {likelihood}, time over that without blocks"
+        report(what, blocked / plain, f"{blocked:.0f} s against {plain:.0f}", at_most=2)

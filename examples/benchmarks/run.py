@@ -25,6 +25,7 @@ BENCHMARKS = {
     "readme": "start_up.readme_model",
     "modes": "mode_weights.against_brute_force",
     "spreads": "dependence.spreads",
+    "effects": "dependence.many_parameters",
     "blocked": "dependence.real_sites",
     "years": "long_term.coverage",
     "heldout": "held_out.study",

@@ -18,37 +18,34 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.tensor import TensorVariable
 from scipy import sparse
 
-from ..._types import Floats, Ints
+from ..._types import Floats
 from .adjustment import Adjustment
 
 _Variables = Sequence[TensorVariable]
 
 
-def arrays_of(adjustment: Adjustment) -> dict[str, Floats | Ints]:
-    """The operation's inputs after the first, with the probes in compressed sparse rows."""
+def arrays_of(adjustment: Adjustment) -> dict[str, Floats]:
+    """The operation's inputs after the first. They are few, as each slows nutpie's compiler.
+
+    `probes` has three planes: each probe's row, the columns that it fills, and its entries there.
+    The last column of `loadings` is the offset.
+    """
     probes = sparse.csr_array(adjustment.probes)
-    arrays = {
+    lengths = np.diff(probes.indptr)
+    filled = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+    planes = np.zeros((3, *filled.shape))
+    rows, columns, entries = planes
+    rows[:] = adjustment.probe_rows[:, None]
+    columns[filled] = probes.indices
+    entries[filled] = probes.data
+    return {
         "weights": adjustment.weights.astype(float),
-        "probe_rows": adjustment.probe_rows.astype("int64"),
-        "starts": probes.indptr.astype("int64"),
-        "columns": probes.indices.astype("uint32"),
-        "entries": probes.data,
-        "loadings": adjustment.loadings,
-        "offset": adjustment.offset,
+        "probes": planes,
+        "loadings": np.ascontiguousarray(np.c_[adjustment.loadings, adjustment.offset]),
     }
-    return {name: np.ascontiguousarray(array) for name, array in arrays.items()}
 
 
-def _loop(
-    logs: Floats,
-    weights: Floats,
-    probe_rows: Ints,
-    starts: Ints,
-    columns: Ints,
-    entries: Floats,
-    loadings: Floats,
-    offset: Floats,
-) -> tuple[Floats, Floats]:
+def _loop(logs: Floats, weights: Floats, probes: Floats, loadings: Floats) -> tuple[Floats, Floats]:
     """`Adjustment.residuals` and `Adjustment.slopes` in plain loops, for Numba."""
     total = 0.0
     slopes = np.empty(len(logs))
@@ -56,27 +53,29 @@ def _loop(
         total += weights[row] * logs[row]
         slopes[row] = weights[row]
 
-    n_residuals, size = loadings.shape
-    sums = np.zeros(size)
-    for probe in range(len(probe_rows)):
-        log = logs[probe_rows[probe]]
-        for entry in range(starts[probe], starts[probe + 1]):
-            sums[columns[entry]] += entries[entry] * log
+    _, n_probes, width = probes.shape
+    size = loadings.shape[1] - 1
+    sums, pulls = np.empty(size), np.empty(size)
+    for j in range(size):
+        sums[j] = pulls[j] = 0.0
+    for i in range(n_probes):
+        log = logs[int(probes[0, i, 0])]
+        for j in range(width):
+            sums[int(probes[1, i, j])] += probes[2, i, j] * log
 
-    pulls = np.zeros(size)
-    for i in range(n_residuals):
-        residual = -offset[i]
+    for i in range(len(loadings)):
+        residual = -loadings[i, size]
         for j in range(size):
             residual += loadings[i, j] * sums[j]
         total -= residual * residual / 2
         for j in range(size):
             pulls[j] += residual * loadings[i, j]
 
-    for probe in range(len(probe_rows)):
+    for i in range(n_probes):
         pull = 0.0
-        for entry in range(starts[probe], starts[probe + 1]):
-            pull += entries[entry] * pulls[columns[entry]]
-        slopes[probe_rows[probe]] -= pull
+        for j in range(width):
+            pull += probes[2, i, j] * pulls[int(probes[1, i, j])]
+        slopes[int(probes[0, i, 0])] -= pull
 
     value = np.empty(1)
     value[0] = total
@@ -119,12 +118,15 @@ def _compiled_loop() -> Callable[..., tuple[Floats, Floats]]:
 
 @node_rewriter([AdjustedSum])
 def as_ordinary_operations(fgraph: FunctionGraph, node: Apply) -> list[TensorVariable]:
-    logs, weights, probe_rows, starts, columns, entries, loadings, offset = node.inputs
-    rows = probe_rows[pt.searchsorted(starts, pt.arange(entries.size), side="right") - 1]
-    sums = pt.zeros_like(loadings[0])[columns].inc(entries * logs[rows])
-    residuals = loadings @ sums - offset
+    logs, weights, probes, loadings = node.inputs
+    rows = probes[0].astype("int64")
+    columns = probes[1].astype("int64")
+    entries = probes[2]
+    sums = pt.zeros_like(loadings[0, :-1])[columns].inc(entries * logs[rows])
+    residuals = loadings[:, :-1] @ sums - loadings[:, -1]
     total = weights @ logs - residuals @ residuals / 2
-    return [total[None], weights[rows].inc(-entries * (residuals @ loadings)[columns])]
+    pulls = residuals @ loadings[:, :-1]
+    return [total[None], weights[rows].inc(-entries * pulls[columns])]
 
 
 optdb.register("pymc_nww_adjusted_sum", in2out(as_ordinary_operations), "jax", position=0.1)
