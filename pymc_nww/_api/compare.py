@@ -157,9 +157,10 @@ def compare(
     refuse `counts` and frequency tables. Finished fits must have been made with `block`.
 
     **LOO.** It leaves out one reading while its neighbours stay in, so on a time series it
-    penalises parameters too little. With `block` the errors are over blocks, and the posteriors
-    that `compare` samples are widened after scoring. LOO takes each reading to count once, so it
-    refuses `weights`; use "holdout" with those. It also refuses "average".
+    penalises parameters too little. With `block` the errors are over blocks, and `compare` samples
+    each model twice: for the score, and with the adjusted likelihood for the posterior that it
+    returns. LOO takes each reading to count once, so it refuses `weights`; use "holdout" with
+    those. It also refuses "average".
 
     **Weights.** AIC and its kin use the weighted log-likelihood with their usual penalties. So
     judge a difference by its `dse`, which allows for the weights.

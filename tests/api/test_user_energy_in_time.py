@@ -291,7 +291,9 @@ def test_sample_warns_of_dependence_in_any_model():
         pm.Normal("y", pm.Normal("mu"), observed=correlated(600))
         with pytest.warns(DataWarning, match="times too narrow.*block"):
             assert "too narrow" in sample(**options).posterior.attrs["notes"]
-        assert "too narrow" not in sample(block=20, **options).posterior.attrs["notes"]
+        with pytest.warns(DataWarning, match="no times"):
+            notes = sample(block=20, **options).posterior.attrs["notes"]
+        assert "times too narrow" not in notes
 
 
 @pytest.mark.long

@@ -81,10 +81,10 @@ def sample(
     {resolution}
     {calm_limit}
     {calms}
-        Separate calms add the variable `calm_share`, whose posterior under Jeffreys' prior is a
-        beta distribution and is drawn exactly.
+        Separate calms add the variable `calm_share`, with Jeffreys' prior. Without `block` or
+        `weights` its posterior is a beta distribution, and is drawn exactly.
     {block}
-        Each draw is refitted under random weights for whole blocks, also in your own model.
+        NUTS then samples the prior times a likelihood that is adjusted for the dependence.
     priors : dict of str to unnamed distribution, optional
         Priors by parameter, such as ``{"k1": pm.Gamma.dist(4, 2)}``. Each replaces one of the
         weak default priors, which :func:`plot_prior` lists, and the others stay.
@@ -102,6 +102,8 @@ def sample(
         - `init` can be any ``adapt_`` method, which runs without its jitter. ADVI and MAP are
           refused.
         - The `log_likelihood` and `log_prior` of `idata_kwargs` are computed on the final draws.
+        - With ``include_transformed``, nutpie keeps the transformed draws where it does for
+          ``pm.sample``: in its newer releases, that is the group ``unconstrained_posterior``.
         - `callback` and ``discard_tuned_samples=False`` see the chains of every mode, as they
           were run.
         - `progressbar` is one display for compiling, the search, the chains and the weighing.
@@ -133,7 +135,8 @@ def sample(
         in doubt. `converged` is then 0. The search is in doubt in the cases that :func:`find_map`
         lists, and if a start or a chain gets 5 log units above the modes that were sampled.
     DataWarning
-        If the readings depend on each other and `block` is not set, or seem not to be in m/s.
+        If the readings depend on each other and `block` is not set, or seem not to be in m/s. In
+        your own model, also if a stated `block` is too short, or the readings have no times.
 
     See Also
     --------
@@ -178,10 +181,11 @@ def sample(
     **Blocks and weights in your own model.** Both work for any model whose likelihood is in
     observed variables. The times are the coords of one of the variable's dims, or the index of the
     Series, DataFrame or DataArray that `NWW`, `NormalG` or `Recorded` was given. PyMC's own
-    distributions drop that index, so they need the coords. The adjusted draws are ordinary draws,
-    with deterministics and imputed readings to match, and ``posterior.attrs`` records `block` and
-    `weights`. Of ``sample_stats``, only ``mode`` describes them. LOO is wrong on them, so give
-    `compare` the models and the `block`.
+    distributions drop that index, so they need the coords. Without times, blocks are cut by row.
+    "auto" takes longer blocks if those raise a parameter's variance, as for a trend, and
+    ``posterior.attrs`` records the `block` that was taken, and `weights`. The log density in
+    ``sample_stats`` is the adjusted one. LOO is wrong on such draws, so give `compare` the models
+    and the `block`.
 
     **ArviZ's own functions.** ``log_likelihood=True`` adds the groups ``log_likelihood``,
     ``log_prior`` and ``posterior_predictive``, lined up with ``observed_data``. ``az.loo``,

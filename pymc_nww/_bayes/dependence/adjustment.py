@@ -8,7 +8,7 @@ and t_j the distance from the maximum in standard errors, the adjusted log-likel
 
 Its curvature is the inverse of the sandwich covariance, and NUTS samples it with the prior.
 `expansion.py` gives t, and `inflation.py` the covariance from which the c_j come.
-docs/background/uncertainty.md states the whole method.
+docs/background/adjusted-likelihood.md states the whole method.
 """
 
 from dataclasses import dataclass

@@ -188,5 +188,7 @@ def _long_enough(
         return None
     ratios = np.array([variance_ratios(sums, own) for own in parents])
     rises = ratios[:, is_raised].mean(axis=1)
-    chosen = int(np.argmax(rises >= rises.max() / NOTABLE_RISE))
+    # Few blocks measure a rise roughly, so each counts for a standard error less.
+    sure = rises / (1 + np.sqrt(2 / np.max(parents, axis=1)))
+    chosen = int(np.argmax(rises >= sure.max() / NOTABLE_RISE))
     return candidates[chosen], np.where(is_raised, ratios[chosen], 1.0)

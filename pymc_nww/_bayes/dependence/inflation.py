@@ -7,7 +7,7 @@ in three ways when a model has many parameters for its blocks, and each has a st
   leverage, and the variances for their degrees of freedom (Bell and McCaffrey 2002).
 - Variances differ by chance. They are moderated by empirical Bayes (Smyth 2004).
 - Eigenvalues spread far too widely. They are measured on blocks that did not choose the axes, and
-  put in order by isotonic regression (Abadir, Distaso and Žikeš 2014; Lam 2016).
+  put in order by isotonic regression (Lam 2016).
 """
 
 from functools import cached_property

@@ -54,7 +54,7 @@ def require_no_blocks(in_blocks: bool) -> None:
         raise InputError(
             "log_likelihood=True does not go with block: LOO and prior sensitivity are wrong on "
             "widened draws. Leave block out, or call compare(data, method='loo', block=...), "
-            "which widens after scoring."
+            "which scores a posterior without blocks."
         )
 
 

@@ -128,8 +128,8 @@ class _Nutpie:
         self._settings, self._compile_kwargs = dict(options.nuts), dict(options.compile_kwargs)
         if "max_treedepth" in self._settings:
             self._settings["maxdepth"] = self._settings.pop("max_treedepth")
-        on_jax = compat.linker_name(self._compile_kwargs.pop("mode", None)) == "JAXLinker"
-        self._compile_kwargs.setdefault("backend", "jax" if on_jax else "numba")
+        self._compile_kwargs.pop("mode", None)
+        self._compile_kwargs["backend"] = "jax" if options.is_nutpie_on_jax else "numba"
         for name in {"backend", "gradient_backend"} & set(self._settings):
             self._compile_kwargs[name] = self._settings.pop(name)
         ignored = dict(options.others.get("idata_kwargs", {}))
@@ -147,7 +147,8 @@ class _Nutpie:
         import nutpie
 
         fixed: dict[str, Any] = {"initial_points": start, "jitter_rvs": set()}
-        if is_view(self.model):  # freezing copies a model, and would lose its adjusted likelihood
+        # Freezing copies a model, and would lose its adjusted likelihood. A view is frozen before.
+        if is_view(self.model):
             fixed["freeze_model"] = False
         return nutpie.compile_pymc_model(
             self.model,

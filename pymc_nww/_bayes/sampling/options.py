@@ -55,6 +55,12 @@ class SamplerOptions:
     def n_draws(self) -> int:
         return self.draws * self.chains
 
+    @property
+    def is_nutpie_on_jax(self) -> bool:
+        on_jax = compat.linker_name(self.compile_kwargs.get("mode")) == "JAXLinker"
+        backend = (self.compile_kwargs | self.nuts).get("backend", "jax" if on_jax else "numba")
+        return self.sampler == "nutpie" and backend == "jax"
+
     def generator(self) -> np.random.Generator:
         seed = self.random_seed
         if isinstance(seed, np.random.RandomState):

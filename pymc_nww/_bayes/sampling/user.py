@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 from pymc.model.transform.conditioning import change_value_transforms
+from pymc.model.transform.optimization import freeze_dims_and_data
 
 from ..._errors import DataWarning, InputError, warn
 from ..._estimation.mode_search import LocalOptimum
@@ -49,7 +50,7 @@ class UserTarget:
             self._rows = None if blocks is None else UserRows(flat, blocks)
             if self._rows is not None:
                 flat = FlatModel(self._rows.view(whole), None, jacobian=True)
-                sampled = self._rows.view(sampled)
+                sampled = self._rows.view(_frozen(sampled) if options.is_nutpie_on_jax else sampled)
             self.flat = flat
             self._nuts = compile_nuts(sampled, options)
             flat.borrow(self._nuts.density)
@@ -153,6 +154,12 @@ def _with_positive_imputations(flat: FlatModel, guide: BasinGuide) -> pm.Model:
         return model
     with _without_initial_values(model):
         return change_value_transforms(model, transforms)
+
+
+def _frozen(model: pm.Model) -> pm.Model:
+    """JAX needs constant shapes."""
+    with _without_initial_values(model):
+        return freeze_dims_and_data(model)
 
 
 def _with_calm_share(model: pm.Model) -> pm.Model:
