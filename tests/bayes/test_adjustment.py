@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from linear import Centred, Linear, NonCentred, autoregression, indicators, whitened
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from records import observe, simulated_series
 from scipy import special, stats
 
+from pymc_nww import fit
 from pymc_nww._bayes.dependence.adjustment import adjust
 from pymc_nww._bayes.dependence.cell_rows import CellRows
 from pymc_nww._bayes.dependence.expansion import expand
@@ -172,7 +174,7 @@ def test_the_density_that_weighs_modes_is_the_one_that_finds_them(calms):
         simulated_series(), resolution=0.1, calm_limit=0.5, calms=calms, block="7D"
     )
     plain = BuiltinTarget(MODELS["nww"], observations, None)
-    rows = CellRows(plain.objective)
+    rows = CellRows(plain.objective, plain.prior)
     target = AdjustedTarget(plain, rows, adjustment_of(plain, rows)[0])
     best = target.plan().modes[0].point
     points = best + np.random.default_rng(0).normal(0, 0.02, (5, best.size))
@@ -180,3 +182,15 @@ def test_the_density_that_weighs_modes_is_the_one_that_finds_them(calms):
     steps = 1e-6 * np.eye(best.size)
     slopes = (target.log_density(points[0] + steps) - target.log_density(points[0] - steps)) / 2e-6
     assert_allclose(target.evaluate(points[0])[1], slopes, rtol=1e-4, atol=1e-4)
+
+
+def test_a_mode_on_the_bound_of_a_prior_is_adjusted_like_any_other():
+    observations = observe(simulated_series(), resolution=0.1, block="7D")
+    [sigma] = fit(simulated_series(), "rayleigh", resolution=0.1).params.values()
+    tempering = []
+    for priors in (None, {"sigma": pm.Uniform.dist(1, sigma - 0.02)}):
+        plain = BuiltinTarget(MODELS["rayleigh"], observations, priors)
+        adjustment, _ = adjustment_of(plain, CellRows(plain.objective, plain.prior))
+        tempering.append(adjustment.weights.sum())
+    assert tempering[0] < observations.n / 2
+    assert tempering[1] == pytest.approx(tempering[0], rel=0.05)

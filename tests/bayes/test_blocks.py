@@ -149,6 +149,26 @@ def test_a_parameter_of_one_block_is_named_and_not_narrowed():
     assert_allclose(spreads, 240**-0.5, rtol=1e-3)
 
 
+@pytest.mark.usefixtures("uncompiled")
+@pytest.mark.parametrize(("unit", "stated_noise"), [(1, 0.08), (1e8, 1), (1e-6, 1)])
+def test_neither_units_nor_overdispersion_hide_dependence(unit, stated_noise):
+    x = unit * (5 + autoregression(0.9))
+    with pm.Model() as model:
+        mean = pm.Normal("mean", np.float64(5 * unit), np.float64(50 * unit))
+        pm.Normal("x", mean, np.float64(stated_noise * unit), observed=x)
+    assert adjusted(model)[1] == pytest.approx(block_error(x), rel=0.05)
+
+
+@pytest.mark.usefixtures("uncompiled")
+@pytest.mark.parametrize(("shift", "tightness"), [(0.3, 12), (2, 3)])
+def test_a_tight_prior_at_odds_with_the_readings_yields_as_far_as_it_should(shift, tightness):
+    x, prior_sd = shift + autoregression(0.9), N**-0.5 / tightness
+    with pm.Model() as model:
+        pm.Normal("x", pm.Normal("mean", 0, prior_sd), 1, observed=x)
+    expected = x.mean() / (1 + (block_error(x) / prior_sd) ** 2)
+    assert adjusted(model)[0] == pytest.approx(expected, abs=0.2 * prior_sd)
+
+
 def years_of_wind(between_years, season=0.0):
     """A model of the trend in 24 years of simulated weekly means."""
     rng, times = np.random.default_rng(0), pd.date_range("2000", "2023-12-31", freq="7D")

@@ -60,13 +60,13 @@ def resampled_posterior(x, rng):
     """Draws by importance resampling, which stands in for NUTS to allow many replications."""
     model, observations = MODELS["nww"], observe(x, resolution=0.1, block="7D")
     plain = BuiltinTarget(model, observations, None)
-    rows = CellRows(plain.objective)
+    rows = CellRows(plain.objective, plain.prior)
     target = AdjustedTarget(plain, rows, adjustment_of(plain, rows)[0])
     proposals = [
         sps.multivariate_t(mode.point, 1.3 * np.linalg.inv(mode.information), df=5)
         for mode in target.plan().modes
     ]
-    points = np.concatenate([proposal.rvs(4000, rng) for proposal in proposals])
+    points = np.concatenate([proposal.rvs(2500, rng) for proposal in proposals])
     proposed = special.logsumexp([proposal.logpdf(points) for proposal in proposals], axis=0)
     points = rng.choice(points, (1, 1000), p=special.softmax(target.log_density(points) - proposed))
     draws = plain.coordinates.constrained(points[..., :4])

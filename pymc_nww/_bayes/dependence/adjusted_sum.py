@@ -47,6 +47,8 @@ def arrays_of(adjustment: Adjustment) -> dict[str, Floats]:
 
 def _loop(logs: Floats, weights: Floats, probes: Floats, loadings: Floats) -> tuple[Floats, Floats]:
     """`Adjustment.residuals` and `Adjustment.slopes` in plain loops, for Numba."""
+    if len(logs) != len(weights):
+        raise ValueError("The adjustment was made for other rows.")
     total = 0.0
     slopes = np.empty(len(logs))
     for row in range(len(logs)):
@@ -122,10 +124,11 @@ def as_ordinary_operations(fgraph: FunctionGraph, node: Apply) -> list[TensorVar
     rows = probes[0].astype("int64")
     columns = probes[1].astype("int64")
     entries = probes[2]
-    sums = pt.zeros_like(loadings[0, :-1])[columns].inc(entries * logs[rows])
-    residuals = loadings[:, :-1] @ sums - loadings[:, -1]
+    # The last of these sums stays zero, so the offset's column adds nothing to the product.
+    sums = pt.zeros_like(loadings[0])[columns].inc(entries * logs[rows])
+    residuals = loadings @ sums - loadings[:, -1]
     total = weights @ logs - residuals @ residuals / 2
-    pulls = residuals @ loadings[:, :-1]
+    pulls = residuals @ loadings
     return [total[None], weights[rows].inc(-entries * pulls[columns])]
 
 

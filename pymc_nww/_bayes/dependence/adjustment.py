@@ -69,7 +69,11 @@ def adjust(
     """
     counts = table.sum(axis=0)
     if expansion is None:
-        return Adjustment.of_weights(counts), []
+        failure = Note.failure(
+            "The likelihood could not be adjusted, since no parameter's score varies among the "
+            "readings. They count as independent, so intervals may be too narrow."
+        )
+        return Adjustment.of_weights(counts), [failure]
     curvatures = expansion.block_curvatures if curvatures is None else curvatures
     scores = BlockScores(expansion, table, curvatures)
     doubts = _doubts(expansion.names, curvatures, scores.leverage)

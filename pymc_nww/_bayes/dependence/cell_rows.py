@@ -6,7 +6,7 @@ from scipy import sparse, special
 from ..._data.observations import Observations
 from ..._data.observe import with_blocks
 from ..._estimation.likelihood import Likelihood
-from ..._estimation.objective import Objective
+from ..._estimation.objective import Objective, Prior
 from ..._types import Floats, Ints
 from ..models.builtin import CALM_SHARE, JEFFREYS
 from .adjustment import pseudo_blocks
@@ -18,9 +18,11 @@ class CellRows:
     Separate calms add the logit of their share to a point, and two rows as in `calm_share_logs`.
     """
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Objective, prior: Prior) -> None:
         observations = objective.observations
         self._objective = objective
+        self._prior = prior
+        self._without_prior = Objective(objective.model, observations)
         self.size = len(objective.model.names)
         """The number of coordinates without the share of calms."""
         self.n_cells = observations.cell_counts.size
@@ -66,15 +68,17 @@ class CellRows:
         return Likelihood(self._objective.model.family, subset)
 
     def weighted(self, point: Floats, weights: Floats) -> tuple[float, Floats]:
+        """Beyond the end of a bounded prior the likelihood goes on, and the prior stays level."""
         objective, coordinates = self._objective, self._objective.coordinates
         own = point[None, : self.size]
-        if (objective.clip(own) != own).any():
-            return -np.inf, np.zeros(point.size)
         term_weights = objective.likelihood.term_weights(weights[None, : self.n_cells])
-        [value], [gradient] = objective.evaluate(own, term_weights)
-        [constrained] = coordinates.constrained(own)
-        value += np.log(coordinates.jacobian(constrained)).sum()
-        gradient += coordinates.log_jacobian_slope(constrained)
+        [value], [gradient] = self._without_prior.evaluate(own, term_weights)
+        inside = objective.clip(own)
+        [constrained] = coordinates.constrained(inside)
+        [log_prior], [slope] = self._prior.evaluate(constrained[None])
+        jacobian = coordinates.jacobian(constrained)
+        value += log_prior + np.log(jacobian).sum()
+        gradient += slope * jacobian + coordinates.log_jacobian_slope(constrained)
         if self.has_calms:
             # On the logit scale, the beta prior counts as so many more readings.
             counts = weights[self.n_cells :] + JEFFREYS

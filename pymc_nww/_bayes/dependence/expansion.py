@@ -3,20 +3,20 @@
 A *row* is a distinct reading with its parameters, and its *score* is the gradient of its
 log-likelihood. The expansion gives two things that the curvature adjustment needs:
 
-- the rows' scores at the maximum likelihood, whose sums over blocks show the dependence;
+- the rows' scores near the maximum likelihood, whose sums over blocks show the dependence;
 - the distance from that maximum, as a linear function of the rows' log-likelihoods.
 
 The distance depends on the parameters only through the density. It therefore follows a curved
 ridge, and is the same for the centred and the non-centred form of a hierarchy.
 """
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from ..._estimation.optimisers import lbfgsb
 from ..._types import Floats, Ints
 from ..models.flat import information_of
 
@@ -29,15 +29,16 @@ _LONGEST_SCORE_STEP = 0.005  # in unconstrained units, for a parameter that is b
 _CURVATURE_STEPS = (0.005, 1.0)
 """In standard errors. The short step stays on a bent ridge, and the long one averages over the
 kinks of a density such as Laplace's. The result that is nearer to the squared scores is taken."""
-_NEWTON_STEP_SHARE = 0.01  # the part of Newton's step over which the scores' change is measured
-_MOST_GROWTH = 1.2  # of the squared scores along that step, within its linear range
-_HALVINGS = 4
-_REDUNDANT = 1e-6  # the share of a squared score that is left by differencing errors alone
+_ROUNDING = 1e-14  # the relative change of a log-likelihood that is rounding noise
+_REDUNDANT = 1e-6
+"""Squared scores under this share of the coordinate's own, or of the curvature, are noise."""
+_ONE_SIDED = 0.99
 _UNINFORMED = 0.01
-"""Squared scores under this share of the curvature mean that the readings say next to nothing,
-as of the share of calms in a record without any."""
-_CURVATURE_RANGE = (0.05, 20.0)
-"""Against the squared scores. A correct model gives 1, and values outside are mostly noise."""
+"""Scores with nearly one sign, whose squares are under this share of the curvature, belong to an
+event that never came, such as calms. They show no dependence."""
+_MOST_CURVATURE = 20.0  # against the squared scores; more comes from the bend of a ridge
+_POWER = 100.0  # of the likelihood, to move a pilot point that a prior holds from the maximum
+_LEAST_DISTANCE = 2.0  # in standard errors, from which a pilot point is moved
 _FEWEST_PROBES = 2000
 _PROBES_PER_COORDINATE = 20
 """So many rows measure the distance about as well as all do, at a small part of the cost."""
@@ -63,14 +64,14 @@ class Expansion:
     """In the coordinates that the readings inform, without those that repeat others."""
 
     scores: Matrix
-    """At the maximum likelihood, shaped (row, coordinate)."""
+    """Shaped (row, coordinate)."""
     orthonormal: Floats
     """``scores @ orthonormal`` has orthonormal columns under the rows' counts."""
     standard: Floats
     """Takes scores to standard units, in which the log-likelihood's curvature is the identity."""
     probe_rows: Ints
     probes: Matrix
-    """For each of `probe_rows`, a multiple of its score at the pilot point."""
+    """For each of `probe_rows`, a multiple of its score."""
     calibration: Floats
     offset: Floats
     """The distance from the maximum, in standard units, is
@@ -99,60 +100,120 @@ def inverse_root(matrix: Floats, least: float) -> Floats:
     return axes / np.sqrt(np.maximum(values, least)) @ axes.T
 
 
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    """The first-order expansion about a point. Only `kept` coordinates have columns."""
+
+    point: Floats
+    logs: Floats
+    of_readings: Floats
+    of_prior: Floats
+    """With `of_readings`, the sizes of the two curvatures in all coordinates."""
+    kept: Ints
+    scores: Matrix
+    orthonormal: Floats
+    slope: Floats
+    """The log-likelihood's gradient along the orthonormal directions."""
+    block_curvatures: Floats
+
+
 def expand(likelihood: RowLikelihood, pilot: Floats, table: sparse.csr_array) -> Expansion | None:
     """`table` counts the readings by block and row. None if the readings inform no parameter."""
     counts = table.sum(axis=0)
-    logs = likelihood.logs(pilot)
-    of_readings, of_prior = _curvatures(likelihood, pilot, counts)
-    curvature = of_readings + of_prior
-    errors = 1 / np.sqrt(np.maximum(np.diag(curvature), 1e-100))
-    steps = np.diag(np.minimum(_SCORE_STEP * errors, _LONGEST_SCORE_STEP * (1 + abs(pilot))))
-
-    columns, block_curvatures = [], []
-    for score, above, below in _differences(likelihood, pilot, steps):
-        columns.append(score)
-        block_curvatures.append(abs(table @ _finite(above + below - 2 * logs)))
-    scores = _as_matrix(columns)
-    products = weighted_products(scores, counts)
-    kept = _informed(products, curvature, _simplest_first(columns, likelihood.names))
-    if not kept.size:
+    at = _scores_at(likelihood, pilot, table)
+    if at is not None and at.slope @ at.slope > max(at.kept.size, _LEAST_DISTANCE**2):
+        at = _scores_at(likelihood, _nearer_the_maximum(likelihood, at, counts), table) or at
+    if at is None:
         return None
-    scores = scores[:, kept]
-    products = products[np.ix_(kept, kept)]
-    sizes = np.sqrt(np.diag(products))
-    # Löwdin's orthonormalisation keeps each column as near as it can to its own parameter.
-    orthonormal = inverse_root(products / np.outer(sizes, sizes), 1e-14) / sizes[:, None]
 
-    probe_rows, probe_weights = _probe_rows(scores, orthonormal, counts)
-    probes = scaled_rows(scores[probe_rows], probe_weights)
-    to_shift = np.linalg.pinv(orthonormal.T @ dense(probes.T @ scores[probe_rows]) @ orthonormal)
-    to_shift = to_shift @ orthonormal.T
-    slope = orthonormal.T @ (scores.T @ counts)
+    orthonormal = at.orthonormal
+    probe_rows, probe_weights = _probe_rows(at.scores, orthonormal, counts)
+    probes = scaled_rows(at.scores[probe_rows], probe_weights)
+    probed_products = orthonormal.T @ dense(probes.T @ at.scores[probe_rows]) @ orthonormal
+    to_shift = np.linalg.pinv(probed_products) @ orthonormal.T
 
     # With these weights the gradient vanishes at the pilot point.
     # The curvature then does not depend on how the model is parametrised.
     tilted = counts.copy()
-    tilted[probe_rows] -= probes @ (to_shift.T @ slope)
-    directions = np.zeros((pilot.size, kept.size))
-    directions[kept] = orthonormal
-    information = _information_along(likelihood, pilot, tilted, directions, curvature)
-    root = _standardiser(information, directions.T @ of_prior @ directions)
+    tilted[probe_rows] -= probes @ (to_shift.T @ at.slope)
+    directions = np.zeros((pilot.size, at.kept.size))
+    directions[at.kept] = orthonormal
+    curvature = at.of_readings + at.of_prior
+    information = _information_along(likelihood, at.point, tilted, directions, curvature)
+    root = _standardiser(information, directions.T @ at.of_prior @ directions)
 
-    # The scores are extrapolated along Newton's step, since a prior can hold the pilot point away.
-    nearer = pilot + _NEWTON_STEP_SHARE * directions @ root @ root @ slope
-    moved = _as_matrix(score for score, *_ in _differences(likelihood, nearer, steps[kept]))
     calibration = np.linalg.solve(root, to_shift)
     return Expansion(
-        scores=_extrapolated(scores, (moved - scores) / _NEWTON_STEP_SHARE, orthonormal, counts),
+        scores=at.scores,
         orthonormal=orthonormal,
         standard=orthonormal @ root,
         probe_rows=probe_rows,
         probes=probes,
         calibration=calibration,
-        offset=calibration @ (probes.T @ logs[probe_rows]) + root @ slope,
-        names=[likelihood.names[i] for i in kept],
+        offset=calibration @ (probes.T @ at.logs[probe_rows]) + root @ at.slope,
+        names=[likelihood.names[i] for i in at.kept],
+        block_curvatures=at.block_curvatures,
+    )
+
+
+def _scores_at(likelihood: RowLikelihood, point: Floats, table: sparse.csr_array) -> _Scores | None:
+    """By central differences."""
+    counts = table.sum(axis=0)
+    logs = likelihood.logs(point)
+    of_readings, of_prior = _curvatures(likelihood, point, counts)
+    errors = 1 / np.sqrt(np.maximum(np.diag(of_readings + of_prior), 1e-100))
+    steps = np.minimum(_SCORE_STEP * errors, _LONGEST_SCORE_STEP * (1 + abs(point)))
+
+    columns, block_curvatures = [], []
+    for step in np.diag(steps):
+        above = likelihood.logs(point + step)
+        below = likelihood.logs(point - step)
+        change = _finite(above - below)
+        filled = np.flatnonzero(abs(change) > _ROUNDING * abs(logs))
+        column = change[filled] / (2 * step.sum()), filled, [0, filled.size]
+        columns.append(sparse.csc_array(column, (logs.size, 1)))
+        block_curvatures.append(abs(table @ _finite(above + below - 2 * logs)))
+    joined = sparse.hstack(columns, "csc")
+    scores = (
+        joined.toarray() if joined.nnz > _DENSE_SHARE * np.prod(joined.shape) else joined.tocsr()
+    )
+
+    order = _simplest_first(columns, likelihood.names)
+    kept = _informed(scores, counts, of_readings + of_prior, order)
+    if not kept.size:
+        return None
+    scores = scores[:, kept]
+    products = weighted_products(scores, counts)
+    sizes = np.sqrt(np.diag(products))
+    # Löwdin's orthonormalisation keeps each column as near as it can to its own parameter.
+    orthonormal = inverse_root(products / np.outer(sizes, sizes), 1e-14) / sizes[:, None]
+    return _Scores(
+        point=point,
+        logs=logs,
+        of_readings=of_readings,
+        of_prior=of_prior,
+        kept=kept,
+        scores=scores,
+        orthonormal=orthonormal,
+        slope=orthonormal.T @ (scores.T @ counts),
         block_curvatures=np.transpose(block_curvatures)[:, kept],
     )
+
+
+def _nearer_the_maximum(likelihood: RowLikelihood, at: _Scores, counts: Floats) -> Floats:
+    """The mode under a power of the likelihood, in the coordinates that were kept."""
+
+    def whole(values: Floats) -> Floats:
+        point = at.point.copy()
+        point[at.kept] = values
+        return point
+
+    def evaluate(values: Floats) -> tuple[float, Floats]:
+        value, gradient = likelihood.weighted(whole(values), _POWER * counts)
+        return value, gradient[at.kept]
+
+    information = (_POWER * at.of_readings + at.of_prior)[np.ix_(at.kept, at.kept)]
+    return whole(lbfgsb(evaluate, at.point[at.kept], information)[0])
 
 
 def _standardiser(information: Floats, of_prior: Floats) -> Floats:
@@ -163,17 +224,8 @@ def _standardiser(information: Floats, of_prior: Floats) -> Floats:
     """
     values, axes = np.linalg.eigh(information)
     floors = np.minimum(np.diag(axes.T @ of_prior @ axes), 1)
-    return axes / np.sqrt(np.clip(np.maximum(values, floors), *_CURVATURE_RANGE)) @ axes.T
-
-
-def _extrapolated(scores: Matrix, change: Matrix, orthonormal: Floats, counts: Floats) -> Matrix:
-    """With as much of the change as keeps the scores' size, and so stays in the linear range."""
-    for share in 0.5 ** np.arange(_HALVINGS):
-        moved = _compact(scores + share * change)
-        products = orthonormal.T @ weighted_products(moved, counts) @ orthonormal
-        if np.linalg.eigvalsh(products)[-1] < _MOST_GROWTH:
-            return moved
-    return scores
+    values = np.where(values > 0, np.clip(values, floors, _MOST_CURVATURE), 1.0)
+    return axes / np.sqrt(values) @ axes.T
 
 
 def _finite(values: Floats) -> Floats:
@@ -194,47 +246,30 @@ def _absolute(matrix: Floats) -> Floats:
     return axes * abs(values) @ axes.T * np.outer(sizes, sizes)
 
 
-def _differences(
-    likelihood: RowLikelihood, point: Floats, steps: Floats
-) -> Iterator[tuple[sparse.csc_array, Floats, Floats]]:
-    """For each step the column of scores, and the rows' log-likelihoods on either side."""
-    for step in steps:
-        above = likelihood.logs(point + step)
-        below = likelihood.logs(point - step)
-        score = _finite(above - below) / (2 * step.sum())
-        filled = np.flatnonzero(score)
-        column = sparse.csc_array((score[filled], filled, [0, filled.size]), (score.size, 1))
-        yield column, above, below
-
-
-def _as_matrix(columns: Iterable[sparse.csc_array]) -> Matrix:
-    return _compact(sparse.hstack(list(columns), "csc"))
-
-
-def _compact(matrix: Matrix) -> Matrix:
-    if isinstance(matrix, np.ndarray):
-        return matrix
-    return matrix.toarray() if matrix.nnz > _DENSE_SHARE * np.prod(matrix.shape) else matrix.tocsr()
-
-
 def _simplest_first(columns: list[sparse.csc_array], names: list[str]) -> Ints:
     """A hierarchy's effects come before its centre and scale, which only repeat them."""
     _, variable, sizes = np.unique(names, return_inverse=True, return_counts=True)
     return np.lexsort(([column.nnz for column in columns], -sizes[variable]))
 
 
-def _informed(products: Floats, curvature: Floats, order: Ints) -> Ints:
+def _informed(scores: Matrix, counts: Floats, curvature: Floats, order: Ints) -> Ints:
     """The coordinates that add information to those before them, by Gram-Schmidt."""
+    products = weighted_products(scores, counts)
     kept: list[int] = []
     basis = np.zeros((order.size, 0))
     for i in order.tolist():
         direction = -basis @ (basis.T @ products[i])
         direction[i] += 1
         information = direction @ products @ direction
-        least = max(_REDUNDANT * products[i, i], _UNINFORMED * direction @ curvature @ direction)
-        if information > max(least, 1e-12):
-            kept.append(i)
-            basis = np.column_stack([basis, direction / np.sqrt(information)])
+        bend = direction @ curvature @ direction
+        if information <= _REDUNDANT * max(products[i, i], bend):
+            continue
+        if information < _UNINFORMED * bend:
+            along = scores @ direction
+            if abs(counts @ along) > _ONE_SIDED * (counts @ abs(along)):
+                continue
+        kept.append(i)
+        basis = np.column_stack([basis, direction / np.sqrt(information)])
     return np.array(sorted(kept), dtype=int)
 
 

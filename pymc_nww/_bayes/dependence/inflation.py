@@ -22,6 +22,7 @@ _FOLDS = 10
 _MOST_LEVERAGE = 1 / 3  # that of three blocks; fewer get a warning instead of a larger correction
 _QUANTILE = 0.95  # at which a normal is widened to match Student's t
 _LEAST_VARIANCE = 0.05  # in standard units; it keeps the logs of the variances finite
+_LEAST_WEIGHT = 0.01  # of the mean variance, for an axis that held-out blocks say nothing about
 _FALSE_ALARM = 1e-3  # the chance of finding that independent blocks are too short
 NOTABLE_RISE = 1.3  # of a variance, which is 14% of a spread
 
@@ -89,7 +90,7 @@ class BlockScores:
     def _cross_validated(self, scaled: Floats, spreads: Floats) -> tuple[Floats, Floats]:
         """The held-out variance along the axis of each rank, and the information behind it."""
         n_blocks, size = self.sums.shape
-        squares, weights = np.zeros(size), np.full(size, 1e-9)
+        squares, weights = np.zeros(size), np.zeros(size)
         for fold in range(min(_FOLDS, n_blocks)):
             held = np.arange(n_blocks) % _FOLDS == fold
             products = weighted_products(self._scores, self._table[held].sum(axis=0))
@@ -97,6 +98,8 @@ class BlockScores:
             axes = _principal_axes(self._refitted_without(held, share) / spreads)
             squares += ((scaled[held] @ axes) ** 2).sum(axis=0)
             weights += np.einsum("ij,ij->j", axes, share @ axes)
+        squares += _LEAST_WEIGHT * squares.sum() / weights.sum()
+        weights += _LEAST_WEIGHT
         return squares / weights, weights
 
     def _refitted_without(self, held: Bools, share: Floats) -> Floats:

@@ -73,9 +73,10 @@ class UserRows:
         )
         self.use(self.plain)
         if expansion is None:
-            return self.plain, self._blocks, []
-        blocks = suited_blocks(self._blocks, expansion, table)
-        curvatures = merged(expansion.block_curvatures, self._blocks.parents(blocks.labels))
+            blocks, curvatures = self._blocks, None
+        else:
+            blocks = suited_blocks(self._blocks, expansion, table)
+            curvatures = merged(expansion.block_curvatures, self._blocks.parents(blocks.labels))
         adjustment, failures = adjust(expansion, self._table(blocks), curvatures)
         return adjustment, blocks, failures
 

@@ -46,8 +46,8 @@ class BuiltinTarget:
         require_enough_values(model, observations)
         self._starts = starts
         self.model, self.observations, self.priors = model, observations, priors
-        prior = joint_prior(model, observations.mean_speed, compiled_priors(model, priors))
-        self.objective = Objective(model, observations, prior)
+        self.prior = joint_prior(model, observations.mean_speed, compiled_priors(model, priors))
+        self.objective = Objective(model, observations, self.prior)
         self.coordinates = self.objective.coordinates
         self.optima = [
             replace(end, value=end.value + float(self.log_jacobian(end.point)))

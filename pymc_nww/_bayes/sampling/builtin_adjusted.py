@@ -39,7 +39,7 @@ class AdjustedTarget:
         self._tempering = adjustment.weights.sum() / rows.table.sum()
 
     def evaluate(self, point: Floats) -> tuple[float, Floats]:
-        """The log density and its gradient, on all cells."""
+        """The log density and its gradient, on all cells and past the ends of bounded priors."""
         adjustment = self._adjustment
         logs = self._rows.logs(point)
         residuals = adjustment.residuals(logs[adjustment.probe_rows])
@@ -59,18 +59,17 @@ class AdjustedTarget:
 
     def _climb(self, optimum: LocalOptimum) -> LocalOptimum:
         point = self._rows.with_calm_share(optimum.point)
-        value = self.evaluate(point)[0]
         information = information_of(self.evaluate, point)
         if optimum.status in (Status.CONVERGED, Status.BOUND):
             for _ in range(2):
-                point, value, _ = lbfgsb(self.evaluate, point, information)
-                point = self._in_order(point)
+                point = self._allowed(lbfgsb(self.evaluate, point, information)[0])
                 information = information_of(self.evaluate, point)
-        return replace(optimum, point=point, value=value, information=information)
+        return replace(optimum, point=point, value=self.evaluate(point)[0], information=information)
 
-    def _in_order(self, point: Floats) -> Floats:
-        size = self._rows.size
-        return np.append(self._plain.objective.ordered(point[:size]), point[size:])
+    def _allowed(self, point: Floats) -> Floats:
+        """Within the priors' bounds, and with like components in order."""
+        size, objective = self._rows.size, self._plain.objective
+        return np.append(objective.ordered(objective.clip(point[:size])), point[size:])
 
     def initvals(self, mode: LocalOptimum) -> Point:
         values = self._plain.initvals(replace(mode, point=mode.point[: self._rows.size]))
@@ -117,7 +116,7 @@ class BlockSampler:
 
     def __init__(self, plain: BuiltinTarget, options: SamplerOptions) -> None:
         self._plain = plain
-        self._rows = CellRows(plain.objective)
+        self._rows = CellRows(plain.objective, plain.prior)
         self._independent = Adjustment.of_weights(self._rows.table.sum(axis=0))
         self._shared = SharedAdjustment()
         self._shared.set(self._independent)

@@ -1,13 +1,15 @@
 """The posterior of a user's own model, started in its modes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pymc as pm
 from pymc.model.transform.conditioning import change_value_transforms
 from pymc.model.transform.optimization import freeze_dims_and_data
+from pytensor.graph.basic import Variable
 
 from ..._errors import DataWarning, InputError, warn
 from ..._estimation.mode_search import LocalOptimum
@@ -40,6 +42,8 @@ class UserTarget:
         require_positive_readings(model)
         with _quietly():
             whole = _with_calm_share(model) if blocks and blocks.set_aside.any() else model
+            if blocks and options.is_nutpie_on_jax:  # JAX needs constant shapes
+                whole = _copied(whole, freeze_dims_and_data)
             flat = FlatModel(whole, None, jacobian=True)
             starts = [flat.start_at(start) for start in options.initvals]
             self.guide = BasinGuide(flat)
@@ -50,7 +54,7 @@ class UserTarget:
             self._rows = None if blocks is None else UserRows(flat, blocks)
             if self._rows is not None:
                 flat = FlatModel(self._rows.view(whole), None, jacobian=True)
-                sampled = self._rows.view(_frozen(sampled) if options.is_nutpie_on_jax else sampled)
+                sampled = self._rows.view(sampled)
             self.flat = flat
             self._nuts = compile_nuts(sampled, options)
             flat.borrow(self._nuts.density)
@@ -152,14 +156,7 @@ def _with_positive_imputations(flat: FlatModel, guide: BasinGuide) -> pm.Model:
     }
     if not transforms:
         return model
-    with _without_initial_values(model):
-        return change_value_transforms(model, transforms)
-
-
-def _frozen(model: pm.Model) -> pm.Model:
-    """JAX needs constant shapes."""
-    with _without_initial_values(model):
-        return freeze_dims_and_data(model)
+    return _copied(model, partial(change_value_transforms, vars_to_transforms=transforms))
 
 
 def _with_calm_share(model: pm.Model) -> pm.Model:
@@ -172,17 +169,21 @@ def _with_calm_share(model: pm.Model) -> pm.Model:
             f"Under block or weights, {CALM_SHARE} is the share of the calms that build_model set "
             "aside. Give your own variable another name."
         )
-    with _without_initial_values(model), model.copy() as copy:
+    with _copied(model, pm.Model.copy) as copy:
         calm_share_prior()
     return copy
 
 
-@contextmanager
-def _without_initial_values(model: pm.Model) -> Iterator[None]:
-    """PyMC cannot copy a model that sets initial values, and the search replaces them anyway."""
+def _copied(model: pm.Model, make_copy: Callable[[pm.Model], pm.Model]) -> pm.Model:
+    """PyMC cannot copy a model that sets initial values, so they are carried over here."""
     initial_values = model.rvs_to_initial_values
     model.rvs_to_initial_values = dict.fromkeys(initial_values)
     try:
-        yield
+        copy = make_copy(model)
     finally:
         model.rvs_to_initial_values = initial_values
+    for variable, value in initial_values.items():
+        # An expression belongs to the old model's graph.
+        if value is not None and not isinstance(value, Variable):
+            copy.rvs_to_initial_values[copy[variable.name]] = value
+    return copy
