@@ -195,6 +195,19 @@ def test_years_that_differ_get_longer_blocks_or_a_warning():
 
 
 @pytest.mark.usefixtures("uncompiled")
+def test_blocks_stay_with_a_warning_if_a_station_spans_too_few_longer_ones():
+    rng, times = np.random.default_rng(0), pd.date_range("2000", "2011-12-31", freq="2D")
+    times = times[(times.year != 2004) | (times.day_of_year < 3)]
+    x = rng.normal(size=12)[times.year - 2000] + rng.normal(size=times.size)
+    with pm.Model(coords={"time": times}) as model:
+        level = pm.Normal("level", 0, 5, shape=2)[(times.year > 2009).astype(int)]
+        pm.Normal("x", level, 1, observed=x, dims="time")
+    _, _, blocks, failures = adjusted(model, "auto")
+    assert not failures
+    assert "record is too short for such blocks" in str(blocks.doubts[0])
+
+
+@pytest.mark.usefixtures("uncompiled")
 @pytest.mark.parametrize("season", [0, 1.5])
 def test_like_years_keep_their_blocks_whatever_the_seasons(season):
     blocks = adjusted(years_of_wind(0, season)[0], "auto")[2]

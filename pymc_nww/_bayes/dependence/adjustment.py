@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._notes.note import Note
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from .expansion import Expansion, Matrix
 from .inflation import BlockScores, concentration
 
@@ -95,8 +95,13 @@ def adjust(
     return adjustment, doubts
 
 
+def on_few_blocks(curvatures: Floats) -> Bools:
+    """Which coordinates rest on too few blocks, from the blocks' parts of their curvatures."""
+    return concentration(curvatures) > 1 / _FEWEST_BLOCKS_BEHIND + 1e-6
+
+
 def _doubts(names: list[str], curvatures: Floats, leverage: Floats) -> list[Note]:
-    unsupported = concentration(curvatures) > 1 / _FEWEST_BLOCKS_BEHIND + 1e-6
+    unsupported = on_few_blocks(curvatures)
     if np.diag(leverage).mean() > _MOST_MEAN_LEVERAGE:
         unsupported |= np.diag(leverage) > _MOST_MEAN_LEVERAGE
     if not unsupported.any():

@@ -1,6 +1,6 @@
 """The blocks and weights of a user's model, and the choice of a length that suits the model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -19,12 +19,15 @@ from ..draws.scoring import ScoredReadings, is_set_aside, scored_by
 from ..models.builtin import record_behind
 from ..models.timing import NEEDS_TIMES, as_series, moments_of, time_dim
 from ..models.variables import present
-from .adjustment import pseudo_blocks
+from .adjustment import on_few_blocks, pseudo_blocks
 from .expansion import Expansion
 from .inflation import NOTABLE_RISE, block_sums, merged, rises_notably, variance_ratios
 
 _DURATIONS = ("6h", "1D", "7D", "30D", "91D", "365D", "1096D")
 _MULTIPLES = (4, 16, 64)  # of a length that is a number of readings
+_TOO_SHORT_A_RECORD = (
+    "The record is too short for such blocks, so model the slow changes, or use a longer record."
+)
 _YEAR = np.timedelta64(365, "D")
 _FEWEST_YEARS = 2.9  # to tell seasons from lasting dependence; three years may lack some days
 
@@ -54,8 +57,12 @@ class Blocks:
         return [*self.notes, *lengths, *self.doubts]
 
     def parents(self, labels: Ints) -> Ints:
-        """For each block, the one under other `labels` that holds its first reading."""
-        return labels[np.unique(self.labels, return_index=True)[1]]
+        """For each block, the one under other `labels` that holds its first reading.
+
+        They are numbered anew, since some may hold no block's first reading.
+        """
+        firsts = np.unique(self.labels, return_index=True)[1]
+        return np.unique(labels[firsts], return_inverse=True)[1]
 
     @property
     def years(self) -> Ints | None:
@@ -141,32 +148,34 @@ def _weights(readings: xr.DataArray, weights: str) -> tuple[Floats, list[Note]]:
     return reading_weights(timing_of(series, series.to_numpy()), weights)
 
 
-def suited_blocks(blocks: Blocks, expansion: Expansion, table: sparse.csr_array) -> Blocks:
+def suited_blocks(
+    blocks: Blocks, expansion: Expansion, table_of: Callable[[Blocks], sparse.csr_array]
+) -> Blocks:
     """With longer blocks if those raise a parameter's variance, or else a warning that they do.
 
-    Only blocks of "auto" are replaced. `table` counts the readings of `blocks` by row.
+    Only blocks of "auto" are replaced, and only while every parameter rests on enough of them.
+    `table_of` counts the readings by block and row.
     """
-    sums = block_sums(expansion, table)
     suited = blocks
-    factors = np.ones(len(expansion.names))
-    while rise := _long_enough(suited, merged(sums, blocks.parents(suited.labels)), expansion):
-        suited, ratios = rise
-        factors *= ratios
-    if suited is blocks:
-        return blocks
-    raised = ", ".join(dict.fromkeys(np.array(expansion.names)[factors > 1].tolist()))
-    if blocks.is_automatic:
+    while rise := _long_enough(suited, block_sums(expansion, table_of(suited)), expansion):
+        longer, ratios = rise
+        raised = ", ".join(dict.fromkeys(np.array(expansion.names)[ratios > 1].tolist()))
+        curvatures = merged(expansion.block_curvatures, blocks.parents(longer.labels))
+        is_supported = not on_few_blocks(curvatures).any()
+        if not (blocks.is_automatic and is_supported):
+            cure = f"Set block={longer.length!r}, or block='auto'."
+            note = Note.warning(
+                f"Blocks of {suited.length} are too short: those of {longer.length} multiply the "
+                f"variance of {raised} by as much as {ratios.max():.1f}, so intervals are too "
+                f"narrow. {cure if is_supported else _TOO_SHORT_A_RECORD}"
+            )
+            return replace(suited, doubts=[*suited.doubts, note])
         note = Note.info(
-            f"Blocks of {suited.length} were taken, since those of {blocks.length} understate "
+            f"Blocks of {longer.length} were taken, since those of {suited.length} understate "
             f"the variance of {raised}."
         )
-        return replace(suited, notes=[*suited.notes, note])
-    note = Note.warning(
-        f"Blocks of {blocks.length} are too short: longer ones multiply the variance of {raised} "
-        f"by as much as {factors.max():.1f}, so intervals are too narrow. Set "
-        f"block={suited.length!r}, or block='auto'."
-    )
-    return replace(blocks, doubts=[*blocks.doubts, note])
+        suited = replace(longer, notes=[*suited.notes, note])
+    return suited
 
 
 def _long_enough(

@@ -75,7 +75,7 @@ class UserRows:
         if expansion is None:
             blocks, curvatures = self._blocks, None
         else:
-            blocks = suited_blocks(self._blocks, expansion, table)
+            blocks = suited_blocks(self._blocks, expansion, self._table)
             curvatures = merged(expansion.block_curvatures, self._blocks.parents(blocks.labels))
         adjustment, failures = adjust(expansion, self._table(blocks), curvatures)
         return adjustment, blocks, failures
