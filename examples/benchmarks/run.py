@@ -24,6 +24,8 @@ BENCHMARKS = {
     "start": "start_up.small_model",
     "readme": "start_up.readme_model",
     "modes": "mode_weights.against_brute_force",
+    "basins": "station_basins.against_enumeration",
+    "pooled": "station_basins.real_stations",
     "spreads": "dependence.spreads",
     "effects": "dependence.many_parameters",
     "blocked": "dependence.real_sites",

@@ -50,12 +50,12 @@ def search_in_doubt(reasons: list[str]) -> str:
 @kind(Severity.INFO)
 def unlike_laplace(masses: list[float]) -> str:
     return (
-        f"Laplace's approximation gives {_proportion(masses)}, but sees only the curvature at each "
+        f"Laplace's approximation gives {proportion(masses)}, but sees only the curvature at each "
         "peak. The importance sample covers both that shape and the draws, so its weights are used."
     )
 
 
-def _proportion(masses: list[float]) -> str:
+def proportion(masses: list[float]) -> str:
     return " : ".join(f"{mass:.3f}" for mass in masses)
 
 
@@ -76,14 +76,14 @@ def modes_over_blocks(masses: list[float]) -> str:
         return "One mode is the best under every weighting of the blocks."
     return (
         f"{len(masses)} modes are within the noise between blocks, and share the draws in the "
-        f"proportion {_proportion(masses)}."
+        f"proportion {proportion(masses)}."
     )
 
 
 @kind(Severity.INFO)
 def mode_proportion(masses: list[float], error: float) -> str:
     return (
-        f"{len(masses)} modes hold mass, in the proportion {_proportion(masses)} "
+        f"{len(masses)} modes hold mass, in the proportion {proportion(masses)} "
         f"(importance sampling, error {error:.3f}). The draws represent them in that proportion."
     )
 

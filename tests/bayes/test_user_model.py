@@ -187,7 +187,8 @@ def stations(records):
 
 @pytest.mark.long
 @pytest.mark.quick_on_pymc6
-def test_many_stations_start_in_their_best_basins_and_rivals_are_named():
+def test_stations_that_cannot_jump_start_in_their_best_basins_and_rivals_are_named(monkeypatch):
+    monkeypatch.setattr(user, "plan_jumps", lambda *_: None)
     clear = [simulated(truth, 20_000, decimals=1) for truth in (TWO_PEAKS, LIGHT_SECOND)]
     close = [simulated(SCENARIOS[1], 300, seed, decimals=1) for seed in range(6)]
     with pytest.warns(ConvergenceWarning, match="could not be measured") as caught:

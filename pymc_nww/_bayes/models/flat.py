@@ -109,7 +109,7 @@ class FlatModel:
         return self._ravel([point[value.name] for value in self._values])
 
     @cached_property
-    def _logp(self) -> Density:
+    def density(self) -> Density:
         model = self.model
         with for_own_use():
             logp = model.logp([*self.free, *model.observed_RVs, *model.potentials], self._jacobian)
@@ -117,9 +117,13 @@ class FlatModel:
 
     def borrow(self, density: Density | None) -> None:
         """Use a sampler's compiled function, if it is of the same coordinates and precision."""
-        is_double = all(value.dtype == "float64" for value in self._values)
-        if density is not None and is_double and not self.missing:
-            self.__dict__["_logp"] = lambda point: density(np.ascontiguousarray(point))
+        if density is not None and self.is_whole:
+            self.__dict__["density"] = lambda point: density(np.ascontiguousarray(point))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a point holds all of a sampler's coordinates, in the same precision."""
+        return not self.missing and all(value.dtype == "float64" for value in self._values)
 
     @staticmethod
     def _ravel(parts: Sequence[Floats]) -> Floats:
@@ -147,6 +151,13 @@ class FlatModel:
         joined, vector = self._joined(outputs)
         return pm.compile([vector], joined, on_unused_input="ignore", mode=UNCOMPILED)
 
+    def compiled(self, outputs: Sequence[TensorVariable]) -> Callable[[Floats], list[Floats]]:
+        """As `function`, for one that is called many thousands of times."""
+        joined, vector = self._joined(outputs)
+        function = pm.compile([vector], joined, on_unused_input="ignore")
+        function.trust_input = True
+        return function
+
     def _with_gradient(self, output: TensorVariable) -> tuple[TensorVariable, list[TensorVariable]]:
         [joined], vector = self._joined([output])
         joined = rewrite_pregrad(joined)
@@ -166,7 +177,7 @@ class FlatModel:
 
     def evaluate(self, point: Floats) -> tuple[float, Floats]:
         """The log density and its gradient; -inf where either is not finite."""
-        value, slope = self._logp(point)
+        value, slope = self.density(point)
         self.evaluations += 1
         if value == np.inf and abs(point).max() < _OVERFLOW:
             self.met_infinite_density = True

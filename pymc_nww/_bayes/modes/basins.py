@@ -255,8 +255,10 @@ def find_groups(
 
 
 def _labels(rows: Floats) -> Ints:
-    index = np.unique(rows.reshape(-1, rows.shape[-1]), axis=0, return_inverse=True)[1]
-    return index.reshape(rows.shape[:-1])
+    """Equal rows share a label, and labels go up in the order of their first rows."""
+    flat = rows.reshape(-1, rows.shape[-1])
+    _, first, index = np.unique(flat, axis=0, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[index].reshape(rows.shape[:-1])
 
 
 def _names(model: pm.Model, site: BranchSite, labels: Ints) -> list[str]:

@@ -27,7 +27,7 @@ _MIN_DRAWS = 40
 _MAX_OFFSET = 0.5  # of the draws' mean from the importance sample's, in standard deviations
 
 
-def _regular(information: Floats) -> Floats:
+def regular(information: Floats) -> Floats:
     """Positive definite, with no direction wider than the default priors."""
     curvature, axes = np.linalg.eigh(information)
     return axes * np.maximum(abs(curvature), 0.25) @ axes.T
@@ -35,7 +35,7 @@ def _regular(information: Floats) -> Floats:
 
 def laplace_log_mass(mode: LocalOptimum) -> float:
     """Up to a constant that all modes share."""
-    return mode.value - np.linalg.slogdet(_regular(mode.information))[1] / 2
+    return mode.value - np.linalg.slogdet(regular(mode.information))[1] / 2
 
 
 class _Regions:
@@ -47,7 +47,7 @@ class _Regions:
 
     def __init__(self, modes: Sequence[LocalOptimum], pool: Floats) -> None:
         self.laplace = [
-            (mode.point, np.linalg.inv(_regular(mode.information)).astype(np.float64))
+            (mode.point, np.linalg.inv(regular(mode.information)).astype(np.float64))
             for mode in modes
         ]
         self.shapes, peaks = list(self.laplace), np.array([mode.point for mode in modes])

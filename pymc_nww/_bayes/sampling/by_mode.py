@@ -83,18 +83,27 @@ def sample_modes(
         )
     weighing, notes = _described(plan, runs, weighing)
     points = pool[weighing.chosen]
-    if doubts := [*plan.doubts, *_heights_at_odds(target, plan, points)]:
-        notes.append(say.search_in_doubt(doubts))
+    doubts = [*plan.doubts, *_heights_at_odds(target, plan, points)]
     problems = [*problems, *weighing.problems, *_strays(target, plan, points)]
-    if problems := problems + runs.problems(points):
-        notes.append(say.sampling_not_converged(name, problems))
-    for note in notes:
-        if note.severity > Severity.INFO:
-            warn(note, ConvergenceWarning)
+    problems += runs.problems(points)
+    notes = judged(name, notes, doubts, problems)
     groups = runs.pick(weighing.chosen)
     groups["sample_stats"]["mode"] = xr.Variable(SAMPLE_DIMS, weighing.modes)
     converged = bool(not problems and not doubts and np.isfinite(weighing.error))
     return Sampled(groups, points, weighing.modes, weighing.masses, converged, notes)
+
+
+def judged(name: str, notes: list[Note], doubts: list[str], problems: list[str]) -> list[Note]:
+    """With the `doubts` of the search and the `problems` of the chains, which are raised too."""
+    notes = list(notes)
+    if doubts:
+        notes.append(say.search_in_doubt(doubts))
+    if problems:
+        notes.append(say.sampling_not_converged(name, problems))
+    for note in notes:
+        if note.severity > Severity.INFO:
+            warn(note, ConvergenceWarning)
+    return notes
 
 
 def _chains(plan: ModePlan, asked: int) -> list[int]:

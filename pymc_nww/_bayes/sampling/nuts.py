@@ -23,7 +23,7 @@ from ..progress import Interrupt, stage
 from .options import SamplerOptions
 
 MAX_DIMENSIONS_FOR_DENSE_MASS = 20
-_WEIGHT_OF_FIRST_MASS = 10  # in draws, as in PyMC
+WEIGHT_OF_FIRST_MASS = 10  # in draws, as in PyMC
 
 Groups = dict[str, xr.Dataset]
 Advance = Callable[[float], None]
@@ -52,7 +52,7 @@ def _unconstrained(model: pm.Model, start: Point) -> Floats:
     return np.concatenate([np.ravel(point[value.name]) for value in model.value_vars])
 
 
-def _is_dense(options: SamplerOptions, size: int) -> bool:
+def is_dense(options: SamplerOptions, size: int) -> bool:
     """A dense mass matrix undoes the strong correlations among a few parameters."""
     return size <= MAX_DIMENSIONS_FOR_DENSE_MASS if options.dense is None else options.dense
 
@@ -86,22 +86,14 @@ class _PymcNuts:
             information = information_of(self.density, point)
             if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0.01:
                 covariance = np.linalg.inv(information).astype(point.dtype)
-        weight = _WEIGHT_OF_FIRST_MASS
-        if _is_dense(self.options, size):
+        weight = WEIGHT_OF_FIRST_MASS
+        if is_dense(self.options, size):
             covariance = np.eye(size) if covariance is None else covariance
             return quadpotential.QuadPotentialFullAdapt(size, point, covariance, weight, rng=seed)
         variances = np.ones_like(point) if covariance is None else np.diag(covariance)
         return quadpotential.QuadPotentialDiagAdapt(size, point, variances, weight, rng=seed)
 
     def run(self, start: Point, chains: int, seed: int, advance: Advance) -> Groups:
-        def callback(**arguments: object) -> None:
-            advance(1)
-            if self.options.callback is not None:
-                try:
-                    self.options.callback(**arguments)
-                except KeyboardInterrupt:
-                    raise Interrupt from None
-
         step = pm.NUTS(
             model=self.model,
             logp_dlogp_func=self._function,
@@ -109,15 +101,31 @@ class _PymcNuts:
             rng=seed,
             **self.options.nuts,
         )
-        return _pm_sample(
-            self.model,
-            self.options,
-            seed,
-            chains=chains,
-            step=step,
-            initvals=start,
-            callback=callback,
-        )
+        return run_step(self.model, self.options, step, start, chains, seed, advance)
+
+
+def run_step(
+    model: pm.Model,
+    options: SamplerOptions,
+    step: pm.NUTS,
+    start: Point | list[Point],
+    chains: int,
+    seed: int,
+    advance: Advance,
+) -> Groups:
+    """By PyMC's own sampler. `start` is for all chains, or for each."""
+
+    def callback(**arguments: object) -> None:
+        advance(1)
+        if options.callback is not None:
+            try:
+                options.callback(**arguments)
+            except KeyboardInterrupt:
+                raise Interrupt from None
+
+    return _pm_sample(
+        model, options, seed, chains=chains, step=step, initvals=start, callback=callback
+    )
 
 
 class _Nutpie:
@@ -226,7 +234,7 @@ class _Numpyro:
 
     def run(self, start: Point, chains: int, seed: int, advance: Advance) -> Groups:
         options = self.options
-        dense = {"dense_mass": _is_dense(options, sum(map(np.size, start.values())))}
+        dense = {"dense_mass": is_dense(options, sum(map(np.size, start.values())))}
         if compat.NEW_STACK:
             arguments = {"nuts": {"jitter": False, **dense, **options.nuts}}
         else:

@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,9 @@ _COUNTS = {"draws": 1000, "tune": 1000, "chains": 4}
 _LEAST = {"draws": 8, "tune": 1, "chains": 1}
 _NUTPIE_TUNE = 400  # its own default, which PyMC 6 keeps
 _TARGET_ACCEPT = 0.9
+_REJECTIONS_WITH_JUMPS = 0.004
+"""Times the root of the dimension, which keeps the step size the same for any number of groups.
+It is small, since one step size must suit the tightest bend of any basin."""
 _OF_NUTS = ("target_accept", "max_treedepth")
 _FIXED = {"step": None, "trace": None, "return_inferencedata": True}
 _OF_USER_MODELS = {"var_names": None, "discard_tuned_samples": True}
@@ -42,6 +45,8 @@ class SamplerOptions:
     dense: bool | None
     """Whether `init` asks for a dense mass matrix or a diagonal one."""
     nuts: dict[str, Any]
+    has_own_target: bool
+    """Whether the caller set `target_accept`."""
     compile_kwargs: dict[str, Any]
     densities: dict[str, Any]
     """The groups that `idata_kwargs` asks for, which must wait for the final draws."""
@@ -60,6 +65,16 @@ class SamplerOptions:
         on_jax = compat.linker_name(self.compile_kwargs.get("mode")) == "JAXLinker"
         backend = (self.compile_kwargs | self.nuts).get("backend", "jax" if on_jax else "numba")
         return self.sampler == "nutpie" and backend == "jax"
+
+    def for_jumps(self, size: int) -> "SamplerOptions":
+        """For PyMC's own NUTS, without the settings that only another sampler knows."""
+        nuts, others = dict(self.nuts), dict(self.others)
+        if self.sampler != "pymc":
+            nuts = {name: value for name, value in nuts.items() if name in _OF_NUTS}
+            others.pop("nuts_sampler_kwargs", None)
+        if not self.has_own_target:
+            nuts["target_accept"] = 1 - _REJECTIONS_WITH_JUMPS * size**0.5
+        return replace(self, sampler="pymc", nuts=nuts, others=others)
 
     def generator(self) -> np.random.Generator:
         seed = self.random_seed
@@ -96,7 +111,7 @@ def sampler_options(given: Mapping[str, Any], user_model: bool) -> SamplerOption
         raise InputError(f"{sampler} calls no callback. Leave it out, or set nuts_sampler='pymc'.")
     defaults = _COUNTS | ({"tune": _NUTPIE_TUNE} if sampler == "nutpie" else {})
     counts = {name: _count(name, rest.pop(name, default)) for name, default in defaults.items()}
-    nuts = {"target_accept": _TARGET_ACCEPT, **rest.pop("nuts", {})}
+    nuts = dict(rest.pop("nuts", {}))
     nuts |= {name: rest.pop(name) for name in _OF_NUTS if name in rest}
     if compat.NEW_STACK or sampler == "nutpie":
         nuts |= rest.pop("nuts_sampler_kwargs", {})
@@ -106,7 +121,8 @@ def sampler_options(given: Mapping[str, Any], user_model: bool) -> SamplerOption
         random_seed=rest.pop("random_seed", None),
         initvals=_starts(initvals),
         dense=_is_dense(init),
-        nuts=nuts,
+        nuts={"target_accept": _TARGET_ACCEPT} | nuts,
+        has_own_target="target_accept" in nuts,
         compile_kwargs=compile_kwargs,
         densities=densities,
         callback=callback,

@@ -24,10 +24,12 @@ from ..models.builtin import CALM_SHARE, calm_share_prior
 from ..models.flat import FlatModel, Point
 from ..models.variables import given_name
 from ..modes.basins import BasinGuide
+from ..modes.joint_modes import JumpPlan, plan_jumps
 from ..modes.mode_search import ModelSearch, funnel_start
 from ..modes.plan import ModePlan, plan_modes
 from ..progress import stage
 from .by_mode import Sampled, sample_modes
+from .jumping import sample_with_jumps
 from .nuts import compile_nuts
 from .options import SamplerOptions
 from .runs import Runs
@@ -71,12 +73,12 @@ class UserTarget:
             raise InputError(str(say.no_finite_start("sample")))
         return search
 
-    def plan(self, search: ModelSearch | None = None) -> ModePlan:
+    def plan(self, search: ModelSearch | None = None) -> ModePlan | JumpPlan:
         """From a search, by default that of the model as it is written."""
         search = search or self._search
         with _quietly():
             if (start := funnel_start(search)) is None:
-                return plan_modes(search, self.guide)
+                return plan_jumps(search, self.guide) or plan_modes(search, self.guide)
             return ModePlan([LocalOptimum(start, self.flat.evaluate(start)[0])], False, [], [], [])
 
     def initvals(self, mode: LocalOptimum) -> Point:
@@ -103,7 +105,7 @@ class UserTarget:
             self._rows.use(self._rows.plain)
         return self._sample(self.plan(), name)
 
-    def adjust(self) -> tuple[ModePlan, Blocks, list[Note]]:
+    def adjust(self) -> tuple[ModePlan | JumpPlan, Blocks, list[Note]]:
         """Adjusts the likelihood. Gives its modes, the blocks that were taken, and any failures."""
         if self._rows is None:
             raise ValueError("The target has neither blocks nor weights.")
@@ -126,8 +128,10 @@ class UserTarget:
         sampled.groups["posterior"].attrs |= blocks.as_attrs()
         return sampled
 
-    def _sample(self, plan: ModePlan, name: str) -> Sampled:
+    def _sample(self, plan: ModePlan | JumpPlan, name: str) -> Sampled:
         name = name or self.flat.model.name or "the model"
+        if isinstance(plan, JumpPlan):
+            return sample_with_jumps(self.flat, plan, name, self._nuts.options)
         return sample_modes(self, plan, name, self._nuts, self._nuts.options.generator())
 
 
