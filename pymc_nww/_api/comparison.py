@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._bayes.compat import Container
-    from .._presentation.plots import Curves
+    from .._presentation.plots import Canvas, Curves
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -146,7 +146,7 @@ class Comparison(Result):
         """
         return verdict(self.table, self.method, self._observations.by_block is not None)
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw the best six densities over the histogram, with their cdfs and a Q-Q plot.
 
         For your own PyMC models, it draws each one's difference from the best, with its error.
@@ -155,6 +155,8 @@ class Comparison(Result):
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -163,7 +165,7 @@ class Comparison(Result):
         """
         from .._presentation.plots import plot_fits
 
-        return plot_fits(self._curves, self._observations, title)
+        return plot_fits(self._curves, self._observations, title, into=figure)
 
     def to_dict(self) -> Summary:
         """Summarise the comparison in plain values, ready for JSON.
@@ -234,11 +236,11 @@ class UserComparison(Comparison):
     _readings: Summary
     _description: str
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Each model's difference from the best, with one and two standard errors."""
         from .._presentation.plots import plot_ranking
 
-        return plot_ranking(self.table, title)
+        return plot_ranking(self.table, title, into=figure)
 
     def _summary(self) -> Summary:
         return self._readings
@@ -281,13 +283,15 @@ class GroupComparison(Result):
     notes: list[str]
     _observations: Observations
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw each group's densities over its histogram.
 
         Parameters
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -300,7 +304,9 @@ class GroupComparison(Result):
             label: (ranked._curves, ranked._observations)
             for label, ranked in self.comparisons.items()
         }
-        return plot_groups({label: panels.get(label) for label in self.table.index}, title)
+        return plot_groups(
+            {label: panels.get(label) for label in self.table.index}, title, into=figure
+        )
 
     def to_dict(self) -> Summary:
         """Summarise the comparisons in plain values, ready for JSON.

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
     from .._bayes.compat import Container
     from .._energy.tabulated import Distribution
+    from .._presentation.plots import Canvas
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -108,13 +109,15 @@ class Energy(Result):
     def __getitem__(self, figure: str) -> float:
         return float(self.table.loc[figure, "estimate"])
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw the speeds that the energy comes from, and the figures themselves.
 
         Parameters
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -123,9 +126,11 @@ class Energy(Result):
         """
         from .._presentation.plots import plot_energy, with_caption
 
-        figure = plot_energy(self.table, self.model, self.level, title, self._curves)
+        drawn = plot_energy(self.table, self.model, self.level, title, self._curves, into=figure)
         return with_caption(
-            figure, [self.headline, *(f"Warning: {warning}" for warning in self.warnings)]
+            drawn,
+            [self.headline, *(f"Warning: {warning}" for warning in self.warnings)],
+            figure is None,
         )
 
     def to_dict(self) -> Summary:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._distributions.for_scipy.mathematics import FrozenFamily
+    from .._presentation.plots import Canvas
 
 Value = TypeVar("Value")
 Limits = Mapping[str, tuple[float, float]]
@@ -337,13 +338,15 @@ class Fit(Result):
         limits = intervals(self._estimate, level, method).tolist()
         return {name: (low, high) for name, (low, high) in zip(self.params, limits, strict=True)}
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw the density over the histogram, the misfit of the cdf and a Q-Q plot.
 
         Parameters
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -355,7 +358,10 @@ class Fit(Result):
         estimate = self._estimate
         label = self.model if self.converged else f"{self.model} (not converged)"
         return plot_fits(
-            {label: (estimate.model, estimate.constrained)}, estimate.observations, title
+            {label: (estimate.model, estimate.constrained)},
+            estimate.observations,
+            title,
+            into=figure,
         )
 
     def to_dict(self) -> Summary:

@@ -29,6 +29,7 @@ from .groups import Groups, fitted_wind
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .._presentation.plots import Canvas
     from .energy import Energy
 
 _FOR_WIND_TOOLS = ["frequency", "wasp_A", "wasp_k"]
@@ -132,13 +133,15 @@ class GroupEnergy(Result):
         """
         return " ".join(self._report().headline)
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw each month's or hour's energy as bars, or for sectors a wind and energy rose.
 
         Parameters
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -148,9 +151,9 @@ class GroupEnergy(Result):
         from .._presentation.plots import plot_group_energy, plot_rose
 
         if self.by != "sector":
-            return plot_group_energy(self.table, title)
+            return plot_group_energy(self.table, title, into=figure)
         table = self.table.rename(columns={"mean_speed": "mean"})
-        return plot_rose(table, title, self._groups._division.circle.size)
+        return plot_rose(table, title, self._groups._division.circle.size, into=figure)
 
     def to_dict(self) -> Summary:
         """Summarise the groups and their figures in plain values, ready for JSON.

@@ -42,6 +42,8 @@ from .fitted import Fit, as_fit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .._presentation.plots import Canvas
+
 
 _STANDARD_HEIGHT = 10.0
 _WASP_COLUMNS = Note.info(
@@ -229,13 +231,15 @@ class Groups(Result):
             )
         self._rose.write_tab(path, height, latitude, longitude)
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, *, figure: "Canvas | None" = None) -> "Figure":
         """Draw each group's density over its histogram, or for sectors a wind and energy rose.
 
         Parameters
         ----------
         title : str, optional
             The figure's title.
+        figure : matplotlib.figure.Figure or SubFigure, optional
+            An empty figure to draw into, which is then returned. By default a new one is made.
 
         Returns
         -------
@@ -245,13 +249,15 @@ class Groups(Result):
         from .._presentation.plots import plot_groups, plot_rose
 
         if self.by == "sector":
-            return plot_rose(self.table, title, self._division.circle.size)
+            return plot_rose(self.table, title, self._division.circle.size, into=figure)
         panels = {}
         for label, fit in self.fits.items():
             estimate = fit._estimate
             curves = {fit.model: (estimate.model, estimate.constrained)} if fit.converged else {}
             panels[label] = curves, estimate.observations
-        return plot_groups({label: panels.get(label) for label in self.table.index}, title)
+        return plot_groups(
+            {label: panels.get(label) for label in self.table.index}, title, into=figure
+        )
 
     def to_dict(self) -> Summary:
         """Summarise the groups in plain values, ready for JSON.

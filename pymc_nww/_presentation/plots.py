@@ -2,12 +2,12 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -17,6 +17,7 @@ from .._data.observations import Observations
 from .._energy.reference_figures import histogram_edges
 from .._energy.site import HOURS_PER_YEAR
 from .._energy.wind_figures import FamilyWind
+from .._errors import InputError
 from .._formulas.family import quantile
 from .._formulas.ops import NUMPY
 from .._models.catalogue import Model
@@ -30,13 +31,21 @@ if TYPE_CHECKING:
 
 Curves = Mapping[str, tuple[Model, Floats]]
 """By label, a model and its parameters."""
+Canvas: TypeAlias = Figure | SubFigure
 
 SPEED_LABEL = "Wind speed (m/s)"
 _MAX_CURVES = 6
+_CAPTION_LETTERS_PER_INCH = 13.75  # at a font size of 9
 
 
-def new_figure(size: tuple[float, float], title: str | None) -> Figure:
-    figure = plt.figure(figsize=size, layout="constrained")
+def new_figure(size: tuple[float, float], title: str | None, into: Canvas | None) -> Figure:
+    """The caller's figure keeps its own size and layout."""
+    if not isinstance(into, Canvas | None):
+        raise InputError(
+            f"figure must be a Matplotlib Figure or SubFigure; got {type(into).__name__}. "
+            "Make one for each plot with plt.figure().subfigures(...)."
+        )
+    figure = plt.figure(figsize=size, layout="constrained") if into is None else cast(Figure, into)
     if title:
         figure.suptitle(printable(title), parse_math=False, usetex=False)
     return figure
@@ -72,9 +81,11 @@ def _empirical_cdf(observations: Observations) -> tuple[Floats, Floats]:
     return upper, 1 - beyond / observations.fitted_weight
 
 
-def plot_fits(curves: Curves, observations: Observations, title: str | None) -> Figure:
+def plot_fits(
+    curves: Curves, observations: Observations, title: str | None, *, into: Canvas | None
+) -> Figure:
     """Densities over the histogram, each cdf's misfit, and a Q-Q plot."""
-    figure = new_figure((13, 4.6), title)
+    figure = new_figure((13, 4.6), title, into)
     density, cdf, qq = figure.subplots(1, 3)
     x = draw_histogram(density, observations)
     upper, reached = _empirical_cdf(observations)
@@ -115,12 +126,15 @@ def plot_fits(curves: Curves, observations: Observations, title: str | None) -> 
 
 
 def plot_groups(
-    groups: Mapping[str, tuple[Curves, Observations] | None], title: str | None
+    groups: Mapping[str, tuple[Curves, Observations] | None],
+    title: str | None,
+    *,
+    into: Canvas | None,
 ) -> Figure:
     """A histogram with its fits for each group, on shared axes. None marks a group without one."""
     n_columns = min(len(groups), 4 if len(groups) <= 16 else 6)
     n_rows = -(-len(groups) // n_columns)
-    figure = new_figure((max(7, 2.7 * n_columns), 1.9 * n_rows + 1.3), title)
+    figure = new_figure((max(7, 2.7 * n_columns), 1.9 * n_rows + 1.3), title, into)
     grid = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
     drawn = [group[0] for group in groups.values() if group]
     styles = distinct_styles(
@@ -129,7 +143,9 @@ def plot_groups(
     limits, lines = [(1.0, 0.0)], {}
     for axes, (name, group) in zip(grid, groups.items(), strict=False):
         size = f" (n = {group[1].n:,})" if group and group[1].n_known else ""
-        axes.set_title(name + size if group else f"{name} (no fit)", fontsize=10)
+        axes.set_title(
+            printable(name) + (size if group else " (no fit)"), fontsize=10, parse_math=False
+        )
         if group:
             x = draw_histogram(axes, group[1])
             limits.append((axes.get_xlim()[1], axes.get_ylim()[1] / 1.15))
@@ -150,9 +166,9 @@ def plot_groups(
     return figure
 
 
-def plot_ranking(table: "pd.DataFrame", title: str | None) -> Figure:
+def plot_ranking(table: "pd.DataFrame", title: str | None, *, into: Canvas | None) -> Figure:
     scored = table[table["elpd"].notna()]
-    figure = new_figure((7, 1.4 + 0.45 * len(scored)), title)
+    figure = new_figure((7, 1.4 + 0.45 * len(scored)), title, into)
     axes, rows = figure.subplots(), np.arange(len(scored))
     gap, error = scored["elpd_diff"], scored["dse"]
     axes.axvline(0, color="0.6", linestyle="--", linewidth=1)
@@ -169,7 +185,9 @@ def plot_ranking(table: "pd.DataFrame", title: str | None) -> Figure:
     return figure
 
 
-def plot_rose(table: "pd.DataFrame", title: str | None, sectors: int = 12) -> Figure:
+def plot_rose(
+    table: "pd.DataFrame", title: str | None, sectors: int = 12, *, into: Canvas | None
+) -> Figure:
     """Each sector's share of the time and of the energy, and its mean speed, with north up."""
     centres = np.radians([float(label.rstrip("°")) for label in table.index])
     width = 0.9 * 2 * np.pi / sectors
@@ -178,7 +196,7 @@ def plot_rose(table: "pd.DataFrame", title: str | None, sectors: int = 12) -> Fi
         "energy_share": ("Share of the energy", COLOURS[4]),
         "mean": ("Mean speed (m/s)", "0.6"),
     }
-    figure = new_figure((13, 4.9), title)
+    figure = new_figure((13, 4.9), title, into)
     shown = table.reindex(columns=list(panels)).astype(float)
     for place, (column, (heading, colour)) in enumerate(panels.items(), start=1):
         axes = PolarAxes(figure, 1, 3, place, theta_offset=np.pi / 2, theta_direction=-1)
@@ -202,6 +220,8 @@ def plot_energy(
     level: float,
     title: str | None,
     curves: "pd.DataFrame | None" = None,
+    *,
+    into: Canvas | None,
 ) -> Figure:
     """Where the energy comes from, over the figures themselves.
 
@@ -210,10 +230,10 @@ def plot_energy(
     """
     height = 0.27 * (len(table) + 1)
     if curves is None:
-        figure = new_figure((12, 0.5 + height), title or model)
+        figure = new_figure((12, 0.5 + height), title or model, into)
         _draw_table(figure.subplots(), energy_table(table, level))
         return figure
-    figure = new_figure((12, 4.2 + height), title)
+    figure = new_figure((12, 4.2 + height), title, into)
     grid = figure.add_gridspec(2, 3, height_ratios=(3.1, height))
     density, power, product = (figure.add_subplot(grid[0, column]) for column in range(3))
     speeds = curves.index.to_numpy(dtype=float)
@@ -242,26 +262,30 @@ def plot_energy(
     return figure
 
 
-def with_caption(figure: Figure, sentences: list[str]) -> Figure:
+def with_caption(figure: Figure, sentences: list[str], grow: bool) -> Figure:
     """A picture that is passed on must take its warnings with it."""
-    lines = [line for sentence in sentences for line in textwrap.wrap(printable(sentence), 165)]
-    figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+    width = round(_CAPTION_LETTERS_PER_INCH * figure.bbox.width / figure.dpi)
+    lines = [line for sentence in sentences for line in textwrap.wrap(printable(sentence), width)]
+    if grow:
+        figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
     figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=9, parse_math=False)
     return figure
 
 
-def plot_group_energy(table: "pd.DataFrame", title: str | None) -> Figure:
-    """Each month's or hour's part of the annual energy, or else its power density."""
+def plot_group_energy(table: "pd.DataFrame", title: str | None, *, into: Canvas | None) -> Figure:
+    """Each month's, hour's or station's annual energy, or else its power density."""
     name, prefix, label = "power_density", "power", "Power density (W/m²)"
     if "energy" in table:
         name, prefix, label = "energy", "energy", "Energy (MWh a year)"
     shown = table.reindex(columns=[name, f"{prefix}_lower", f"{prefix}_upper"]).astype(float)
-    figure = new_figure((max(8, 0.5 * len(table)), 4.2), title)
+    figure = new_figure((max(8, 0.5 * len(table)), 4.2), title, into)
     axes = figure.subplots()
-    axes.bar(table.index, shown[name], color=COLOURS[4])
-    axes.vlines(
-        table.index, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval"
-    )
+    places = np.arange(len(table))
+    axes.bar(places, shown[name], color=COLOURS[4])
+    axes.set_xticks(places, list(map(printable, table.index)), parse_math=False)
+    if table.index.name == "station":
+        plt.setp(axes.get_xticklabels(), rotation=30, ha="right")
+    axes.vlines(places, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval")
     axes.set(ylabel=label)
     axes.margins(y=0.15)  # room for the legend
     axes.legend(frameon=False)

@@ -10,7 +10,7 @@ from .._energy.distribution import SpeedDistribution
 from .._estimation.sandwich import resampled_counts
 from .._models.catalogue import Model
 from .._types import Floats, Ints
-from .plots import SPEED_LABEL, draw_histogram, fitted_wind, new_figure
+from .plots import SPEED_LABEL, Canvas, draw_histogram, fitted_wind, new_figure
 from .styles import COLOURS, style_of
 
 _BAND = (0.05, 0.5, 0.95)
@@ -43,9 +43,11 @@ def plot_posterior(
     n_parameters: int,
     ceiling: float,
     title: str | None,
+    *,
+    into: Canvas | None,
 ) -> Figure:
     """The density band over the histogram, calibration under `ceiling`, and the traces."""
-    figure = new_figure((12, 7), title)
+    figure = new_figure((12, 7), title, into)
     top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=(3, 2))))
     density, calibration = top.subplots(1, 2)
     x = draw_histogram(density, observations)
@@ -82,9 +84,11 @@ def plot_posterior(
     return figure
 
 
-def plot_prior(model: Model, observations: Observations, draws: Floats) -> Figure:
+def plot_prior(
+    model: Model, observations: Observations, draws: Floats, *, into: Canvas | None
+) -> Figure:
     """Densities that the priors allow, and their mean speeds, beside the readings'."""
-    figure = new_figure((11, 4), f"Prior predictive check of {model.name}")
+    figure = new_figure((11, 4), f"Prior predictive check of {model.name}", into)
     density, means = figure.subplots(1, 2)
     wind = fitted_wind(model, draws, observations)
     x = draw_histogram(density, observations)

@@ -20,6 +20,8 @@ from .draws import draws_of, thinned
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..._presentation.plots import Canvas
+
 MAX_PREDICTED_VALUES = 200_000_000
 _PLOTTED_DRAWS = 400
 _PRIOR_DRAWS = 500
@@ -115,6 +117,7 @@ def plot_posterior(
     *,
     model: pm.Model | None = None,
     var_name: str | None = None,
+    figure: "Canvas | None" = None,
 ) -> "Figure":
     """Plot a posterior against the readings.
 
@@ -137,6 +140,8 @@ def plot_posterior(
         posterior of ``sample(data)`` needs none.
     var_name : str, optional
         The name of the wind speed, if the model observes several variables.
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        An empty figure to draw into, which is then returned. By default a new one is made.
 
     Returns
     -------
@@ -175,6 +180,7 @@ def plot_posterior(
         *posterior.traces(),
         posterior.ceiling,
         title,
+        into=figure,
     )
 
 
@@ -187,6 +193,8 @@ def plot_prior(
     calm_limit: float | str = 0.0,
     calms: str = "separate",
     priors: Priors = None,
+    *,
+    figure: "Canvas | None" = None,
 ) -> "Figure":
     """Plot the winds that the priors of ``sample(data)`` allow, beside the readings.
 
@@ -207,6 +215,8 @@ def plot_prior(
     priors : dict of str to unnamed distribution, optional
         Priors by parameter, such as ``{"k1": pm.Gamma.dist(4, 2)}``. Each replaces one default
         prior, and the others stay. They must be proper, so that they can be drawn from.
+    figure : matplotlib.figure.Figure or SubFigure, optional
+        An empty figure to draw into, which is then returned. By default a new one is made.
 
     Returns
     -------
@@ -251,4 +261,4 @@ def plot_prior(
     options = DataOptions(counts=counts, resolution=resolution, calm_limit=calm_limit, calms=calms)
     record, observations = get_model(model), observe(data, options)
     draws = prior_draws(record, observations.mean_speed, priors, _PRIOR_DRAWS)
-    return posterior_plots.plot_prior(record, observations, draws)
+    return posterior_plots.plot_prior(record, observations, draws, into=figure)
