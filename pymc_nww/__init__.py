@@ -28,6 +28,14 @@ _HOMES = {
     "fit_groups": "_api.groups",
     "Groups": "_api.groups",
     "fit_many": "_api.many",
+    "read_stations": "_files.stations",
+    "AveragedFit": "_api.fitted",
+    "GroupComparison": "_api.comparison",
+    "GroupEnergy": "_api.group_energy",
+    "MapResult": "_bayes.modes.find_map",
+    "StationComparison": "_api.stations",
+    "StationEnergy": "_api.stations",
+    "StationFits": "_api.stations",
     "InputError": "_errors",
     "DataWarning": "_errors",
     "ConvergenceWarning": "_errors",
@@ -35,15 +43,22 @@ _HOMES = {
 
 __all__ = [
     "NWW",
+    "AveragedFit",
     "Comparison",
     "ConvergenceWarning",
     "DataWarning",
     "Energy",
     "Fit",
+    "GroupComparison",
+    "GroupEnergy",
     "Groups",
     "InputError",
+    "MapResult",
     "NormalG",
     "Recorded",
+    "StationComparison",
+    "StationEnergy",
+    "StationFits",
     "build_model",
     "compare",
     "datasets",
@@ -56,6 +71,7 @@ __all__ = [
     "plot_posterior",
     "plot_prior",
     "predictive",
+    "read_stations",
     "read_wind",
     "sample",
     "stats",
@@ -66,18 +82,21 @@ if _TYPE_CHECKING:
     from ._api.bayesian.checks import plot_posterior, plot_prior, predictive
     from ._api.bayesian.sample import build_model, sample
     from ._api.compare import compare
-    from ._api.comparison import Comparison
+    from ._api.comparison import Comparison, GroupComparison
     from ._api.energy import Energy, energy
     from ._api.fit import fit, load_fit
-    from ._api.fitted import Fit
+    from ._api.fitted import AveragedFit, Fit
+    from ._api.group_energy import GroupEnergy
     from ._api.groups import Groups, fit_groups
     from ._api.many import fit_many
-    from ._bayes.modes.find_map import find_map
+    from ._api.stations import StationComparison, StationEnergy, StationFits
+    from ._bayes.modes.find_map import MapResult, find_map
     from ._distributions.for_pymc.normal_g import NormalG
     from ._distributions.for_pymc.nww import NWW
     from ._distributions.for_pymc.recorded import Recorded
     from ._errors import ConvergenceWarning, DataWarning, InputError
     from ._files.reader import read_wind
+    from ._files.stations import read_stations
 
 
 def __getattr__(name: str) -> _Any:

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -17,12 +18,12 @@ from .._energy.site import make_site
 from .._errors import ConvergenceWarning, InputError, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS, Estimate
 from .._files.curves.power_curve import PowerCurveLike
+from .._files.per_station import for_each_station
 from .._models.catalogue import CHOICES, get_model, model_names
 from .._notes import fitting as say
 from .._notes.data import refused
 from .._notes.energy import air_density
 from .._notes.note import Note, of_kind, sentences
-from .._presentation.reports import difference_column
 from .comparison import (
     Comparison,
     GroupComparison,
@@ -35,6 +36,7 @@ from .division import divide
 from .docstrings import with_data_options
 from .fit import fit_observations, input_files, require_one_posterior
 from .fitted import Fit, as_fit
+from .stations import StationComparison
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -66,6 +68,15 @@ def compare(
 ) -> Comparison: ...
 @overload
 def compare(
+    data: Mapping[str, Any],
+    models: Sequence[str] | str | None = ...,
+    method: str = ...,
+    *,
+    by: Literal["station"],
+    **options: Any,
+) -> StationComparison: ...
+@overload
+def compare(
     data: ArrayLike,
     models: Sequence[str] | str | None = ...,
     method: str = ...,
@@ -89,7 +100,7 @@ def compare(
     weights: str | None = None,
     power_curve: PowerCurveLike | None = None,
     **options: Any,
-) -> Comparison | GroupComparison:
+) -> Comparison | GroupComparison | StationComparison:
     """Rank several models of one record, by AIC, LOO or held-out score.
 
     Given readings, it fits or samples each of the named models. Given a dict by name, it ranks
@@ -102,6 +113,7 @@ def compare(
         The speeds, as a list, array, Series or DataArray, or a table from `read_wind`. Or a dict of
         results of `fit` without priors, which takes only `method` and `power_curve`. Or a dict of
         PyMC models and posteriors, as the notes describe, which takes `block` and sampler options.
+        With `by="station"`, a dict of records or speeds by name, such as `read_stations` gives.
     models : str, sequence of str or dict, optional
         The names of models that `fit` knows, "auto" and "average" among them, or "all" for every
         single model. The default is the paper's five: "nww", "weibull", "normal",
@@ -116,8 +128,9 @@ def compare(
     {calm_limit}
     {calms}
     {block}
-    by : {"month", "hour", "sector"}, optional
-        Ranks the models in each calendar month, hour of the day or direction sector.
+    by : {"month", "hour", "sector", "station"}, optional
+        Ranks the models in each calendar month, hour of the day or direction sector, or at each
+        station. A station gets the comparison that it gets alone.
     sectors : int, default 12
         The number of sectors, with `by="sector"`. The first is centred on north.
     {weights}
@@ -130,7 +143,7 @@ def compare(
 
     Returns
     -------
-    Comparison or GroupComparison
+    Comparison, GroupComparison or StationComparison
         The table and the verdict, or with `by` a comparison for each group. A model that fails
         keeps its row, at the bottom, and `notes` says why.
 
@@ -237,9 +250,13 @@ def compare(
         ]
         return with_energy_errors(replace(ranked, notes=notes), site)
 
-    if by is None and sectors != Grouping("sector").sectors:
+    if by in (None, "station") and sectors != Grouping("sector").sectors:
         raise InputError("sectors applies to groups. Add by='sector', or leave it out.")
-    if isinstance(data, Mapping):
+    if by == "station" and counts is not None:
+        raise InputError("counts belong to one record. Give each station's readings instead.")
+    if isinstance(data, Mapping) and by != "station":
+        if any(isinstance(own, pd.DataFrame | pd.Series | np.ndarray) for own in data.values()):
+            raise InputError("This dict holds readings. To rank at each station, set by='station'.")
         if by is not None or not replace(given, block=None).are_defaults:
             raise InputError(_OWN_OPTIONS)
         return _warn_without_winner(
@@ -258,17 +275,26 @@ def compare(
             require_choice("option for this method", name, ["optimizer", *vars(given)])
         require_choice("optimizer", options.setdefault("optimizer", "lbfgsb"), OPTIMIZERS)
 
-    def rank(observations: Observations) -> Comparison:
+    def rank(observations: Observations, record: object = data) -> Comparison:
         if method == "loo":
             from .bayesian.compare import sample_and_rank
 
-            return with_errors(sample_and_rank(observations, names, options))
+            return with_errors(sample_and_rank(observations, names, dict(options)))
         optimizer = options["optimizer"]
-        return with_errors(_fit_and_rank(observations, names, method, optimizer, input_files(data)))
+        return with_errors(
+            _fit_and_rank(observations, names, method, optimizer, input_files(record))
+        )
 
+    def rank_whole(record: Any) -> Comparison:
+        return _warn_without_winner(rank(observe(record, given), record))
+
+    if by == "station":
+        each = for_each_station(data, rank_whole)
+        reports = {label: ranked._full_report() for label, ranked in each.items()}
+        return StationComparison(each, reports, each.failures, names)
     if by is not None:
         return _compare_groups(data, Grouping(by, sectors), given, names, rank)
-    return _warn_without_winner(rank(observe(data, given)))
+    return rank_whole(data)
 
 
 def _rank_finished(
@@ -379,12 +405,7 @@ def _compare_groups(
 ) -> GroupComparison:
     division = divide(record, grouping, options)
     results, notes = division.for_each(rank)
-    rows = {}
-    for label, comparison in results.items():
-        differences = comparison.table[difference_column(comparison.method)].where(
-            comparison.table["converged"]
-        )
-        rows[label] = {"best": comparison.best, **differences[names]}
+    rows = {label: comparison._differences(names) for label, comparison in results.items()}
     table = pd.concat(
         [division.shares.rename("share"), pd.DataFrame.from_dict(rows, "index")], axis=1
     )

@@ -193,6 +193,11 @@ class Comparison(Result):
     def _plain_table(self) -> pd.DataFrame:
         return self.table.drop(columns=ARVIZ_0_NAMES, errors="ignore")
 
+    def _differences(self, names: Sequence[str]) -> dict[str, object]:
+        """The winner, and these models' differences from it, as a row of a table of groups."""
+        differences = self.table[difference_column(self.method)].where(self.table["converged"])
+        return {"best": self.best, **differences[list(names)]}
+
     def _summary(self) -> Summary:
         return self._observations.summary()
 

@@ -15,6 +15,7 @@ from .._energy.seasons import lacks_a_season, season_notes
 from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
 from .._errors import require_level
 from .._files.curves.power_curve import PowerCurveLike
+from .._files.per_station import PerStation, for_each_station
 from .._notes.data import on_mean_speed, on_unit
 from .._notes.note import Note, sentences
 from .._presentation.reports import Report, Result, doubts, energy_headline, energy_table
@@ -23,6 +24,8 @@ from .energy_sources import EnergySource, source_of
 from .fitted import Fit
 from .group_energy import GroupEnergy, energy_by_group
 from .groups import Groups
+from .reports import energy_report
+from .stations import StationEnergy, StationFits
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -160,11 +163,13 @@ class Energy(Result):
 
 
 @overload
+def energy(result: StationFits, *args: Any, **options: Any) -> StationEnergy: ...
+@overload
 def energy(result: Groups, *args: Any, **options: Any) -> GroupEnergy: ...
 @overload
 def energy(result: "Fit | Container | Distribution", *args: Any, **options: Any) -> Energy: ...
 def energy(
-    result: "Fit | Groups | Container | Distribution",
+    result: "Fit | Groups | StationFits | Container | Distribution",
     power_curve: PowerCurveLike | None = None,
     air_density: float = 1.225,
     *,
@@ -179,7 +184,7 @@ def energy(
     var_name: str | None = None,
     rows: ArrayLike | None = None,
     data: Mapping[str, ArrayLike] | None = None,
-) -> Energy | GroupEnergy:
+) -> Energy | GroupEnergy | StationEnergy:
     """Give the mean speed, power density, annual energy and other figures of a fitted wind.
 
     Each figure comes with intervals, beside the same figure from the readings themselves and from
@@ -188,7 +193,7 @@ def energy(
 
     Parameters
     ----------
-    result : Fit, Groups, posterior or SciPy distribution
+    result : Fit, Groups, StationFits, posterior or SciPy distribution
         A result of `fit`, `fit_groups` or `sample`; the posterior of your own `model`, from
         `sample` or `pm.sample`; or a continuous SciPy distribution with its parameters set.
     power_curve : tuple of array_like, pandas.DataFrame or path-like, optional
@@ -229,8 +234,8 @@ def energy(
 
     Returns
     -------
-    Energy or GroupEnergy
-        The figures with their notes and warnings; for groups, a row of figures for each.
+    Energy, GroupEnergy or StationEnergy
+        The figures with their notes and warnings; for groups or stations, a row for each.
 
     Raises
     ------
@@ -313,6 +318,10 @@ def energy(
         source = source_of(fitted, model, var_name, rows, data, site, level)
         return _energy(source, site, notes, level, year_to_year)
 
+    if isinstance(result, StationFits):
+        each = for_each_station(PerStation(result.fits.items(), result.failures), energy_of)
+        reports = {label: energy_report(own, result.fits[label]) for label, own in each.items()}
+        return StationEnergy(each, reports, each.failures)
     if isinstance(result, Groups) and all(given is None for given in (model, var_name, rows, data)):
         return energy_by_group(result, energy_of, site, level)
     return energy_of(result)

@@ -10,6 +10,8 @@ import pandas as pd
 from scipy import linalg
 
 from .._comparison.averaging import Average
+from .._data.observations import Observations
+from .._energy.wind_figures import FamilyWind
 from .._errors import InputError
 from .._estimation.estimate import Estimate, Mode
 from .._estimation.intervals import intervals
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._distributions.for_scipy.mathematics import FrozenFamily
-    from .._presentation.plots import Canvas
+    from .._presentation.plots import Canvas, Curves
 
 Value = TypeVar("Value")
 Limits = Mapping[str, tuple[float, float]]
@@ -611,3 +613,30 @@ class AveragedFit(Fit):
 
 def as_fit(estimate: Estimate, inputs: Sequence[str]) -> Fit:
     return (AveragedFit if isinstance(estimate, Average) else Fit)(estimate, inputs)
+
+
+def fit_row(fit: Fit, asked: str) -> dict[str, object]:
+    row: dict[str, object] = {"n": fit.n, "converged": fit.converged}
+    if asked == "auto":
+        row["model"] = fit.model
+    elif asked == "average":
+        row["heaviest"], row["weight"] = next(iter(fit.weights.items()))
+    elif fit.converged:
+        for name, value in fit.params.items():
+            row |= {name: value, f"{name}_se": fit.se[name]}
+    return row
+
+
+def fitted_wind(fit: Fit) -> FamilyWind:
+    estimate = fit._estimate
+    share = np.array([estimate.observations.calm_share])
+    return FamilyWind.of(
+        estimate.model.family, estimate.constrained[None], share, estimate.observations
+    )
+
+
+def fit_panel(fit: Fit) -> "tuple[Curves, Observations]":
+    """What a plot of groups draws for one fit."""
+    estimate = fit._estimate
+    curves = {fit.model: (estimate.model, estimate.constrained)} if fit.converged else {}
+    return curves, estimate.observations

@@ -23,8 +23,8 @@ from .._presentation.reports import (
 from .._presentation.text import Summary, jsonable
 from .._types import Floats
 from .division import Division
-from .fitted import Fit
-from .groups import Groups, fitted_wind
+from .fitted import Fit, fitted_wind
+from .groups import Groups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from .._energy.wind_figures import FamilyWind
 from .._errors import DataWarning, InputError, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS
 from .._files.histograms.wasp_tab import tab_text
+from .._files.per_station import for_each_station
 from .._files.writing import write_atomically
 from .._models.catalogue import CHOICES
 from .._notes.data import in_no_group
@@ -36,8 +37,9 @@ from .._presentation.text import Summary, jsonable
 from .._types import Floats, PathLike
 from .division import Division, divide, sector_label
 from .docstrings import with_data_options
-from .fit import fit_observations, input_files, options_for
-from .fitted import Fit, as_fit
+from .fit import fit, fit_observations, input_files, options_for
+from .fitted import Fit, as_fit, fit_panel, fit_row, fitted_wind
+from .stations import StationFits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -250,11 +252,7 @@ class Groups(Result):
 
         if self.by == "sector":
             return plot_rose(self.table, title, self._division.circle.size, into=figure)
-        panels = {}
-        for label, fit in self.fits.items():
-            estimate = fit._estimate
-            curves = {fit.model: (estimate.model, estimate.constrained)} if fit.converged else {}
-            panels[label] = curves, estimate.observations
+        panels = {label: fit_panel(fit) for label, fit in self.fits.items()}
         return plot_groups(
             {label: panels.get(label) for label in self.table.index}, title, into=figure
         )
@@ -295,9 +293,13 @@ class Groups(Result):
         )
 
 
+@overload
+def fit_groups(record: Mapping[str, Any], by: str, *args: Any, **options: Any) -> StationFits: ...
+@overload
+def fit_groups(record: Any, by: str, *args: Any, **options: Any) -> Groups: ...
 @with_data_options
 def fit_groups(
-    record: pd.DataFrame | pd.Series,
+    record: pd.DataFrame | pd.Series | Mapping[str, Any],
     by: str,
     model: str = "nww",
     *,
@@ -308,20 +310,22 @@ def fit_groups(
     sectors: int = 12,
     optimizer: str = "lbfgsb",
     weights: str | None = None,
-) -> Groups:
-    """Fit a model to each month, hour of the day or direction sector of a record.
+) -> Groups | StationFits:
+    """Fit a model to each month, hour of the day or direction sector, or to each station.
 
     The step of rounding and the calm limit are detected once, on the whole record. Months and
     hours are those of the file's own clock. Neighbouring groups can land on different maxima of
-    NWW's likelihood, so compare their densities and not their parameters.
+    NWW's likelihood, so compare their densities and not their parameters. Stations share nothing:
+    each gets the fit that `fit` gives it alone.
 
     Parameters
     ----------
-    record : pandas.DataFrame or pandas.Series
+    record : pandas.DataFrame, pandas.Series or dict
         A table from `read_wind`. For months and hours, a Series of speeds with a time index will
-        also do. A frequency table can be grouped by sector only.
-    by : {"month", "hour", "sector"}
-        The calendar month, the hour of the day or the sector of the wind's direction.
+        also do. A frequency table can be grouped by sector only. For stations, it is a dict of
+        records or speeds by name, such as `read_stations` gives.
+    by : {"month", "hour", "sector", "station"}
+        The calendar month, the hour of the day, the sector of the wind's direction or the station.
     model : str, default "nww"
         The name of a model that `fit` knows, such as "weibull" or "weibull_mixture". "auto" picks
         a model for each group by its held-out score, and "average" weighs all models by that. These
@@ -341,7 +345,7 @@ def fit_groups(
 
     Returns
     -------
-    Groups
+    Groups or StationFits
         A table with a row for each group, and each group's `Fit`. A group that cannot be fitted
         keeps its row, and the result's `warnings` name it.
 
@@ -375,6 +379,14 @@ def fit_groups(
     options = DataOptions(
         resolution=resolution, calm_limit=calm_limit, calms=calms, block=block, weights=weights
     )
+    if by == "station":
+        if sectors != Grouping("sector").sectors:
+            raise InputError("sectors applies to by='sector'. Leave it out.")
+        each = for_each_station(
+            record, lambda own: fit(own, model, optimizer=optimizer, **vars(options))
+        )
+        reports = {label: own._report() for label, own in each.items()}
+        return StationFits(each, reports, each.failures, [model])
 
     def fit_one(own: Observations) -> Fit:
         return as_fit(fit_observations(own, model, optimizer=optimizer), input_files(record))
@@ -385,7 +397,7 @@ def fit_groups(
     shares, rose = division.shares, None
     table = pd.DataFrame(
         [
-            _row(fits[label], model) if label in fits else {"n": 0, "converged": False}
+            fit_row(fits[label], model) if label in fits else {"n": 0, "converged": False}
             for label in shares.index
         ],
         shares.index,
@@ -418,26 +430,6 @@ def fit_groups(
         _doubts=doubts(own),
         _model=model,
         _optimizer=optimizer,
-    )
-
-
-def _row(fit: Fit, asked: str) -> dict[str, object]:
-    row: dict[str, object] = {"n": fit.n, "converged": fit.converged}
-    if asked == "auto":
-        row["model"] = fit.model
-    elif asked == "average":
-        row["heaviest"], row["weight"] = next(iter(fit.weights.items()))
-    elif fit.converged:
-        for name, value in fit.params.items():
-            row |= {name: value, f"{name}_se": fit.se[name]}
-    return row
-
-
-def fitted_wind(fit: Fit) -> FamilyWind:
-    estimate = fit._estimate
-    share = np.array([estimate.observations.calm_share])
-    return FamilyWind.of(
-        estimate.model.family, estimate.constrained[None], share, estimate.observations
     )
 
 

@@ -16,7 +16,7 @@ _MODELS = (
     "or average (all, weighted)"
 )
 _EXAMPLES = {
-    "compare": ["", "station/*.csv --plot fit.png"],
+    "compare": ["", "station/*.csv --plot fit.png", "inmet/*.CSV --by station"],
     "fit": ["mast.csv --model average --save fit.json", "mast.csv --tab site.tab --height 80"],
     "energy": ["mast.csv --power-curve turbine.csv --plot energy.png"],
 }
@@ -196,7 +196,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("groups").add_argument
-    add("--by", choices=("month", "hour", "sector"), help="a result for each group")
+    add("--by", choices=("month", "hour", "sector", "station"), help="a result for each group")
+    add("--station-column", metavar="NAME", help="with --by station (default: found by its label)")
     add("--sectors", type=int, metavar="N", help="the number of direction sectors (default: 12)")
 
     add = parser.add_argument_group("Bayesian inference").add_argument

@@ -38,6 +38,8 @@ def refuse_clashes(args: Namespace) -> None:
             raise InputError(f"{_flag(name)} is for one model, not the average. Name a model.")
     if given("tab") and args.by not in (None, "sector"):
         raise InputError(f"--tab writes sectors, so it cannot take --by {args.by}. Drop one.")
+    if given("station_column") and args.by != "station":
+        raise InputError("--station-column sorts rows into stations. Add --by station.")
     for name in SAMPLER_FLAGS:
         if given(name) is not None and not args.bayes:
             raise InputError(f"{_flag(name)} is for sampling. Add --bayes.")
@@ -53,7 +55,8 @@ def ignored_options(args: Namespace, models: Sequence[str]) -> Iterator[str]:
     """A sentence for each option that was given and will have no effect."""
     given = vars(args).get
     by = "sector" if given("tab") else args.by
-    text_by_group = by and not args.json
+    is_divided = by not in (None, "station")
+    text_by_group = is_divided and not args.json
     idle = [
         ("sectors", by != "sector", "without --by sector"),
         ("seed", not (args.bayes or given("bootstrap")), "without sampling or a bootstrap"),
@@ -74,7 +77,7 @@ def ignored_options(args: Namespace, models: Sequence[str]) -> Iterator[str]:
         yield "--missing is ignored with --load, whose fit is already made."
     if args.em and not has_mixture(models):
         yield "--em is ignored, since no model named is a mixture with a free weight."
-    if args.command == "fit" and by and args.level != LEVEL:
+    if args.command == "fit" and is_divided and args.level != LEVEL:
         yield "--level is ignored with --by, which gives standard errors."
     elif args.command == "fit" and args.model == "average" and args.level != LEVEL:
         yield "--level is ignored with --model average, except in --json."

@@ -1,15 +1,17 @@
 """A command's checked options and the record that it works on."""
 
+import copy
 import logging
 import sys
 from argparse import Namespace
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from .. import read_wind
+from .. import read_stations, read_wind
 from .._data.bundled import DEMO_MAST
 from .._data.coverage import coverage_of
 from .._data.frequencies import is_frequency_table
@@ -33,6 +35,7 @@ from .checks import (
 from .overwriting import IMAGE_TYPES, OUTPUT_FLAGS, require_replaceable
 
 _SECTORS = 12
+Read = TypeVar("Read")
 
 
 class Job:
@@ -87,8 +90,22 @@ class Job:
         for flag, path in outputs.items():
             require_replaceable(flag, path)
 
+    def of_station(self, record: pd.DataFrame) -> "Job":
+        """The job that this station's record would have alone."""
+        job = copy.copy(self)
+        job.by = None
+        job.files = list(map(Path, record.attrs["files"]))
+        job.record = self._checked(record)
+        return job
+
     @cached_property
     def record(self) -> pd.DataFrame:
+        return self._checked(self._read(read_wind))
+
+    def read_stations(self) -> dict[str, pd.DataFrame]:
+        return self._read(partial(read_stations, station_column=self.args.station_column))
+
+    def _read(self, read: Callable[..., Read]) -> Read:
         report_progress("Reading")
         args = self.args
         where: dict[str, list[str]] = {}
@@ -101,7 +118,7 @@ class Job:
         level = LOGGER.level
         LOGGER.setLevel(logging.ERROR)  # the report states the unit itself
         try:
-            record = read_wind(
+            return read(
                 self.files,
                 args.column,
                 args.units,
@@ -112,6 +129,8 @@ class Job:
             )
         finally:
             LOGGER.setLevel(level)
+
+    def _checked(self, record: pd.DataFrame) -> pd.DataFrame:
         if is_frequency_table(record):
             for message in ignored_for_table(self.args, record.attrs.get("sectors")):
                 terminal.warn(message)

@@ -49,18 +49,28 @@ def _account(job: Job, observations: Observations) -> _Account:
     return _Account(lines, [*of_files, *doubts(observations.notes)], summary)
 
 
-def write(job: Job, report: Report, fitted: "Fitted | None") -> None:
+def with_account(job: Job, report: Report) -> Report:
+    """The report of one record, with what is said of its readings."""
     assert report.observations is not None
     account = _account(job, report.observations)
+    warned = unsaid([*report.warnings, *account.warnings], ())
+    further = {"warnings": warned, "source": account.summary["source"]}
+    return replace(
+        report,
+        warnings=warned,
+        notes=[*unsaid(report.notes, account.lines), *account.lines],
+        summary=lambda: account.summary | report.summary() | further,
+    )
+
+
+def write(job: Job, report: Report, fitted: "Fitted | None") -> None:
     # Files come first, since a reader such as head may close the pipe.
     _write_files(job, report, fitted)
-    warned = unsaid([*report.warnings, *account.warnings, *_write_tab(job, fitted)], ())
+    warned = unsaid([*report.warnings, *_write_tab(job, fitted)], ())
     if job.args.json:
-        summary = account.summary | report.summary()
-        summary |= {"warnings": warned, "source": account.summary["source"]}
-        print(json.dumps(jsonable(summary), indent=2))
+        print(json.dumps(jsonable(report.summary() | {"warnings": warned}), indent=2))
     else:
-        notes = [*unsaid(report.notes, account.lines), *account.lines]
+        notes = list(report.notes)
         if job.tab:
             notes.insert(0, f"Wrote {job.tab}, for the wind at the sensor's height.")
         terminal.show(replace(report, warnings=warned, notes=notes).sections())

@@ -39,6 +39,9 @@ _TABLES = {
     f"{_BY},best(,({_MODEL}))+": _GROUP,
     f"{_BY},energy_share(,(mean_speed|power_density|capacity_factor|energy|frequency|wasp_A|wasp_k"
     "|(mean|power|capacity|energy)_(lower|upper|readings)))*": _GROUP,
+    f"station,best(,({_MODEL}))+": ".*",
+    f"station,n(,(({_PARAMETER})(_se)?|model|heaviest|weight|mean))*,converged": ".*",
+    r"station,mean_speed,mean_speed_lower,mean_speed_upper,mean_speed_long_term_lower(,\w+)+": ".*",
 }
 
 

@@ -23,6 +23,11 @@ WEIGHTS = ("seasonal", "month_hour")
 
 def speed_column(data: Any) -> Any:
     """The speeds of a `read_wind` table; anything else is returned as it is."""
+    if isinstance(data, dict):
+        raise InputError(
+            "Got a dict where one record is needed. Pass one of its values, or for a dict of "
+            "stations use fit_groups or compare with by='station'."
+        )
     if not hasattr(data, "columns"):
         return data
     if "speed" in data.columns:

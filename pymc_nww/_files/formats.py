@@ -9,8 +9,8 @@ from .columns.labels import is_speed_name
 from .histograms.frequency_table import FrequencyTable
 from .histograms.histogram import read_histogram
 from .histograms.wasp_tab import is_tab, read_tab
-from .records.record import ReadOptions, Record
-from .records.time_series import read_time_series
+from .records.record import ReadOptions, Record, Station
+from .records.time_series import read_time_series, survey_table
 from .refusals import refuse_other_formats, refuse_wide_table
 from .tables.cells import fold
 from .tables.layout import Row, is_data
@@ -34,6 +34,15 @@ def read_file(path: Path, options: ReadOptions) -> Record | FrequencyTable:
         if NO_SHEET in sheets:
             return _interpret(sheets[NO_SHEET], options)
         return _best_sheet(sheets, options)
+
+
+def survey_stations(path: Path, options: ReadOptions, column: str | int | None) -> list[Station]:
+    file = InputFile(path, options.max_bytes)
+    if file.kind == "netcdf":
+        return []
+    with open_table(file, options.header_row) as sheets:
+        likeliest = max(sheets.values(), key=lambda rows: _claim(rows.head, options))
+        return survey_table(likeliest, options, column)
 
 
 def _interpret(rows: Rows, options: ReadOptions) -> Record | FrequencyTable:

@@ -4,6 +4,7 @@ import glob
 import logging
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ import pandas as pd
 
 from .._errors import DataWarning, InputError, warn
 from .._notes.note import Note, Severity, of_kind, sentences
-from .._notes.reading import argument, ignoring_times, one_of_several_units
+from .._notes.reading import argument, by_station, ignoring_times, one_of_several_units, some
 from .._types import PathLike
 from .formats import read_file
 from .histograms.frequency_table import FrequencyTable, convert_table
 from .records.directions import parse_direction_units
+from .records.identity import sort_by_station
 from .records.periods import Moment, Periods
 from .records.quality import check_stuck, sensor_warnings
 from .records.record import OFFSET, Converted, ReadOptions, convert
@@ -113,10 +115,11 @@ def read_wind(
     Warns
     -----
     DataWarning
-        For each doubt about the readings, such as a stuck sensor or pooled stations.
+        For each doubt about the readings, such as a stuck sensor or several stations read as one.
 
     See Also
     --------
+    read_stations : Read several stations into a record for each.
     fit : Fit a model to the table.
     fit_groups : Fit each of its months, hours or direction sectors.
 
@@ -157,71 +160,148 @@ def read_wind(
     >>> record.attrs["column"], record.attrs["unit"]
     ('Wind speed (km/h)', 'km/h')
     """
-    listed = [missing] if isinstance(missing, str | int | float | np.number) else list(missing)
-    unit = None if units is None else parse_unit(units)
-    words = tuple(clean(str(word)) for word in listed)
-    options = ReadOptions(
-        column=column,
-        unit=unit,
+    reader = Reader.of(
+        column,
+        units,
         dayfirst=dayfirst,
-        time_column=_time_columns(time_column),
-        time_format=None if time_format is None else checked_format(time_format),
-        header_row=_line_number(header_row),
-        missing=words,
+        time_column=time_column,
+        missing=missing,
         max_bytes=max_bytes,
         direction_column=direction_column,
-        direction_units=None if direction_units is None else parse_direction_units(direction_units),
-        where=as_conditions(where),
+        where=where,
+        start=start,
+        end=end,
+        exclude=exclude,
+        drop_stuck=drop_stuck,
+        time_format=time_format,
+        header_row=header_row,
+        direction_units=direction_units,
     )
-    if time_format and (time_column is False or dayfirst is not None):
-        other = ignoring_times() if time_column is False else "an order of day and month"
-        raise InputError(f"{argument('time_format')} cannot be combined with {other}. Drop one.")
-    periods, files = Periods.of(start, end, exclude), expand(paths)
-    parts = [_read_one(path, options) for path in files]
-    notes = [note for part in parts for note in part.notes]
-    zones = list(dict.fromkeys(part.zone for part in parts if part.zone))
-    if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
-        notes.append(
-            Note.warning(
-                f"The files keep different clocks ({', '.join(zones)}), and were joined as "
-                "written. Check the times before you group by hour."
+    return reader.read([(path, reader.options) for path in expand(paths)])
+
+
+@dataclass(frozen=True)
+class Reader:
+    """The checked options of `read_wind`."""
+
+    options: ReadOptions
+    periods: Periods
+    choices: dict[str, object]
+    """The options that choose among readings, as they were given."""
+
+    @classmethod
+    def of(
+        cls,
+        column: str | int | None = None,
+        units: str | None = None,
+        *,
+        dayfirst: bool | None = None,
+        time_column: str | int | bool | Iterable[str | int] | None = None,
+        missing: str | float | Iterable[str | float] = (),
+        max_bytes: int = MAX_BYTES,
+        direction_column: str | int | bool | None = None,
+        where: Where | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        exclude: Moment | Iterable[Moment | tuple[Moment, Moment]] = (),
+        drop_stuck: bool = False,
+        time_format: str | None = None,
+        header_row: int | None = None,
+        direction_units: str | None = None,
+    ) -> "Reader":
+        listed = [missing] if isinstance(missing, str | int | float | np.number) else list(missing)
+        unit = None if units is None else parse_unit(units)
+        words = tuple(clean(str(word)) for word in listed)
+        options = ReadOptions(
+            column=column,
+            unit=unit,
+            dayfirst=dayfirst,
+            time_column=_time_columns(time_column),
+            time_format=None if time_format is None else checked_format(time_format),
+            header_row=_line_number(header_row),
+            missing=words,
+            max_bytes=max_bytes,
+            direction_column=direction_column,
+            direction_units=None
+            if direction_units is None
+            else parse_direction_units(direction_units),
+            where=as_conditions(where),
+        )
+        if time_format and (time_column is False or dayfirst is not None):
+            other = ignoring_times() if time_column is False else "an order of day and month"
+            raise InputError(
+                f"{argument('time_format')} cannot be combined with {other}. Drop one."
             )
-        )
-    vane = _listed_once(part.direction_column for part in parts)
-    if direction_units and not vane:
-        idle = f"{argument('direction_units')} is ignored, since no column of directions was read."
-        notes.append(Note.warning(f"{idle} Name one with {argument('direction_column')}."))
-    if tables := [path for path, part in zip(files, parts, strict=True) if "count" in part.frame]:
         choices = {"where": where, "start": start, "end": end, "exclude": exclude}
-        _require_whole_table(tables[0], len(files), choices | {"drop_stuck": drop_stuck})
-        record = frame = parts[0].frame
-    else:
-        frame = periods.select(join([part.frame for part in parts], notes), notes)
-        stuck: list[Note] = []
-        frame = check_stuck(frame, vane or "direction", drop_stuck, stuck)
-        notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
-        record = frame[["speed", "direction"]].copy(deep=False)
-    record.attrs = {
-        **record.attrs,
-        "column": _listed_once(part.column for part in parts),
-        "unit": _listed_once(part.unit for part in parts),
-        "unit_assumed": any(part.unit_assumed for part in parts),
-        "direction_column": vane,
-        "time_zone": _listed_once(zones),
-        "utc_offsets": _offset_changes(frame),
-        "notes": _said_once(note for note in notes if note.severity == Severity.INFO),
-        "warnings": _said_once(note for note in notes if note.severity > Severity.INFO),
-        "files": [str(path) for path in files],
-    }
-    if record.attrs["unit_assumed"] and not of_kind(notes, one_of_several_units):
-        LOGGER.warning(
-            "Column %r states no unit; assuming m/s. %s overrides.",
-            record.attrs["column"],
-            argument("units"),
+        return cls(options, Periods.of(start, end, exclude), {**choices, "drop_stuck": drop_stuck})
+
+    def read(
+        self, sources: list[tuple[Path, ReadOptions]], said: Iterable[Note] = ()
+    ) -> pd.DataFrame:
+        """One record from these files, each with the options that pick its rows."""
+        files = [path for path, _ in sources]
+        parts = [_read_one(path, options) for path, options in sources]
+        notes = [*said, *_spliced(parts), *(note for part in parts for note in part.notes)]
+        zones = list(dict.fromkeys(part.zone for part in parts if part.zone))
+        if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
+            notes.append(
+                Note.warning(
+                    f"The files keep different clocks ({', '.join(zones)}), and were joined as "
+                    "written. Check the times before you group by hour."
+                )
+            )
+        vane = _listed_once(part.direction_column for part in parts)
+        if self.options.direction_units and not vane:
+            idle = (
+                f"{argument('direction_units')} is ignored, since no column of directions was read."
+            )
+            notes.append(Note.warning(f"{idle} Name one with {argument('direction_column')}."))
+        if tables := [
+            path for path, part in zip(files, parts, strict=True) if "count" in part.frame
+        ]:
+            _require_whole_table(tables[0], len(files), self.choices)
+            record = frame = parts[0].frame
+        else:
+            frame = self.periods.select(join([part.frame for part in parts], notes), notes)
+            stuck: list[Note] = []
+            frame = check_stuck(frame, vane or "direction", bool(self.choices["drop_stuck"]), stuck)
+            notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
+            record = frame[["speed", "direction"]].copy(deep=False)
+        record.attrs = {
+            **record.attrs,
+            "column": _listed_once(part.column for part in parts),
+            "unit": _listed_once(part.unit for part in parts),
+            "unit_assumed": any(part.unit_assumed for part in parts),
+            "direction_column": vane,
+            "time_zone": _listed_once(zones),
+            "utc_offsets": _offset_changes(frame),
+            "notes": _said_once(note for note in notes if note.severity == Severity.INFO),
+            "warnings": _said_once(note for note in notes if note.severity > Severity.INFO),
+            "files": [str(path) for path in files],
+        }
+        if record.attrs["unit_assumed"] and not of_kind(notes, one_of_several_units):
+            LOGGER.warning(
+                "Column %r states no unit; assuming m/s. %s overrides.",
+                record.attrs["column"],
+                argument("units"),
+            )
+        for message in record.attrs["warnings"]:
+            warn(message, DataWarning)
+        return record
+
+
+def _spliced(parts: list[Converted]) -> list[Note]:
+    """A warning if the files name different stations. A pooled file has a warning of its own."""
+    stations = [station for part in parts for station in part.stations]
+    names = [stations[own[0]].name for own in sort_by_station(stations)]
+    if len(names) <= max(1, *(len(part.stations) for part in parts)):
+        return []
+    return [
+        Note.warning(
+            f"The files are of {len(names):,} stations, {some(names, 8)}, and were spliced into "
+            f"one record. For each station's own result, {by_station()}."
         )
-    for message in record.attrs["warnings"]:
-        warn(message, DataWarning)
-    return record
+    ]
 
 
 def _time_columns(
@@ -333,7 +413,7 @@ def _without_overlaps(frame: pd.DataFrame, lengths: list[int], notes: list[Note]
         if conflicts:
             overlap += (
                 f" {conflicts:,} of them disagree, and the earlier file's reading is used: "
-                "check that the files are of one station."
+                f"check that the files are of one station. If they are not, {by_station()}."
             )
         notes.append(Note.warning(overlap))
     return kept

@@ -17,6 +17,10 @@ def ignoring_times() -> str:
     return either("time_column=False", "--no-time")
 
 
+def by_station() -> str:
+    return either("read them with read_stations", "add --by station")
+
+
 def looks_like_beaufort(label: str) -> str:
     return (
         f"{label!r} looks like Beaufort forces, whose classes are unequal. Give speeds instead, "
@@ -56,9 +60,12 @@ def one_of_several_units(column: str, units: list[str]) -> str:
 @kind(Severity.WARNING)
 def records_pooled(what: str, column: str, values: list[str], count: int) -> str:
     example = next((value for value in values if "speed" in value.lower()), values[0])
+    apart = (
+        f" For each station's own result, {by_station()}." if what in ("stations", "series") else ""
+    )
     return (
         f"The file pools {count:,} {what}: column {column!r} holds {some(values, 8, count)}. "
-        f"Choose one, as with {where_example({column: example})}."
+        f"Choose one, as with {where_example({column: example})}.{apart}"
     )
 
 

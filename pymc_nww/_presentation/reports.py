@@ -274,10 +274,10 @@ def groups_headline(table: "pd.DataFrame", model: str) -> str:
     return f"{heading}: the mean speed runs from {low} to {high}."
 
 
-def group_winners(table: "pd.DataFrame") -> str:
+def group_winners(table: "pd.DataFrame", what: str = "groups") -> str:
     """From a table of groups with the best model of each."""
     wins = ", ".join(f"{name} in {n}" for name, n in table["best"].value_counts().items())
-    return f"Best by {table.index.name}, of {len(table)} groups: {wins or 'no model converged'}."
+    return f"Best by {table.index.name}, of {len(table)} {what}: {wins or 'no model converged'}."
 
 
 def difference_column(method: str) -> str:

@@ -1,6 +1,6 @@
 """What reading one file yields, the options that steer it, and its conversion to m/s."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -73,6 +73,23 @@ class Clock:
     notes: tuple[Note, ...] = ()
 
 
+@dataclass(frozen=True)
+class Station:
+    """One that a file holds."""
+
+    code: str
+    """What identifies it in any file: its name, if it has no code."""
+    name: str
+    origin: str
+    """Where the file says so, in words."""
+    rows: Mapping[str, tuple[Wanted, ...]] = field(default_factory=dict)
+    """The conditions that pick its rows from a pooled file."""
+    n_unclaimed: int = 0
+    """The rows of that file that name no station."""
+    is_inferred: bool = False
+    """Whether its column was told by repeated times, and not by its label."""
+
+
 @dataclass
 class Record:
     """One file's wind, still in the file's own unit and with its missing-value codes."""
@@ -86,6 +103,7 @@ class Record:
     facts: WindFacts
     direction_column: str | None = None
     notes: list[Note] = field(default_factory=list)
+    stations: list[Station] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -97,6 +115,7 @@ class Converted:
     direction_column: str | None
     zone: str | None
     notes: list[Note]
+    stations: Sequence[Station] = ()
 
 
 def convert(record: Record, options: ReadOptions, name: str) -> Converted:
@@ -132,6 +151,7 @@ def convert(record: Record, options: ReadOptions, name: str) -> Converted:
         zone=clock.zone if clock else None,
         # Only a doubt names its file: what was done to many files alike is said once.
         notes=[note if note.severity == Severity.INFO else note.about(name) for note in notes],
+        stations=record.stations,
     )
 
 

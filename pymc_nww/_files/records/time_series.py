@@ -1,7 +1,7 @@
 """Read a table as a time series of wind: its speeds, directions and times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,14 @@ from ..._notes.note import Note
 from ..._notes.reading import argument
 from ..._notes.terms import either, option
 from ..._types import Floats, Times
-from ..columns.choice import Column, NoSuchColumnError, WindColumns, choose_columns, namesakes
+from ..columns.choice import (
+    Column,
+    NoSuchColumnError,
+    WindColumns,
+    choose_columns,
+    named,
+    namesakes,
+)
 from ..columns.declarations import Declaration, matches
 from ..columns.facts import wind_facts
 from ..columns.header import SAMPLE_ROWS, describe, find_columns, header_cure, packed_parts, part_of
@@ -24,9 +31,9 @@ from ..times.clock import TimeColumns, time_cure
 from ..times.stamps import distinct_texts
 from ..times.time_columns import find_time_columns, undated_notes, unused_clock
 from ..units import find_unit
-from . import where
+from . import identity, where
 from .directions import read_directions, unused_vane_notes
-from .record import ReadOptions, Record, WindFacts
+from .record import ReadOptions, Record, Station, WindFacts
 
 _CALM_WORDS = ("calm", "calma", "calmo", "calme")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+)\s*([^\d.,\s].*)")
@@ -133,14 +140,45 @@ def _read(table: _Table, options: ReadOptions) -> Record:
         facts = _by_unit_codes(
             facts, cells[unit_code.index][~np.isnan(speed[0])], unit_code, declaration
         )
-    notes += where.pooled(keys, cells, clock.times if clock else None, options.where)
+    pools = where.pooled(keys, cells, clock.times if clock else None, options.where)
+    notes += pools
     vane, direction = wind.direction, None
     if vane:
         direction, said = read_directions(cells[vane.index], vane, facts, options.direction_units)
         notes += said
     elif options.direction_column is not False and len(speed) == 1:
         notes += unused_vane_notes(unused, declaration)
-    return Record(speed, direction, clock, wind.name, facts, vane.name if vane else None, notes)
+    stations = _stations(keys, cells, preamble, pools)
+    return Record(
+        speed, direction, clock, wind.name, facts, vane.name if vane else None, notes, stations
+    )
+
+
+def _stations(
+    keys: Mapping[Column, str], cells: pd.DataFrame, preamble: list[str], pools: Sequence[Note] = ()
+) -> list[Station]:
+    """By columns labelled as stations, the header, or a column that explains repeated times."""
+    labelled = [key for key, kind in keys.items() if kind == "stations"]
+    series = [note.figures["column"] for note in pools if note.figures["what"] == "series"]
+    inferred = [key for key in keys if key.name in series]
+    return (
+        identity.in_columns(labelled, cells)
+        or identity.in_header(preamble)
+        or [replace(station, is_inferred=True) for station in identity.in_columns(inferred, cells)]
+    )
+
+
+def survey_table(rows: Rows, options: ReadOptions, column: str | int | None) -> list[Station]:
+    """The table's stations, found without reading its wind or its times."""
+    table = _Table(rows)
+    if column is None:
+        keys = where.find_keys(table.columns, table.declaration.stations)
+    else:
+        keys = {named(table.columns, column): "stations"}
+    preamble = table.layout.preamble if column is None else []
+    if "stations" not in keys.values():
+        return identity.in_header(preamble)
+    return _stations(keys, table.narrowed(keys, options).cells, preamble)
 
 
 def _for_stations(declaration: Declaration, columns: list[Column]) -> Declaration:

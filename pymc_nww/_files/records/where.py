@@ -56,13 +56,13 @@ def as_conditions(where: Where | None) -> dict[str, tuple[Wanted, ...]]:
     return conditions
 
 
-def _letters(name: str) -> str:
+def letters(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", fold(name))
 
 
 def _owner(unit: Column) -> str:
     """'windspeed' for wind_speed_unit, and nothing for a bare 'unit'."""
-    name = _letters(unit.name)
+    name = letters(unit.name)
     match = None if re.fullmatch(_KINDS["units"], name) else _UNIT_OF.fullmatch(name)
     return (match[1] or match[2]) if match else ""
 
@@ -71,8 +71,8 @@ def _measured_in(key: Column, unit: str, columns: list[Column], lone: bool) -> l
     """The columns of a wide table that a column of units speaks of."""
     numeric = [c for c in columns if c.numeric and not names_direction(c.name)]
     if owner := _owner(key):
-        exact = [c.index for c in numeric if _letters(c.name) == owner]
-        return exact or [c.index for c in numeric if owner in _letters(c.name)]
+        exact = [c.index for c in numeric if letters(c.name) == owner]
+        return exact or [c.index for c in numeric if owner in letters(c.name)]
     if lone and (find_unit(unit) or unknown_unit(unit)):
         winds = [c.index for c in numeric if names_wind(c.name) and not c.stated_unit]
         if winds:
@@ -86,7 +86,7 @@ def find_keys(columns: list[Column], stations: Collection[str]) -> dict[Column, 
     first_time = next((column.index for column in columns if time_role(column.name)), 0)
     leading = max(first_time, _LEADING_COLUMNS)
     for column in columns:
-        name = _letters(column.name)
+        name = letters(column.name)
         kind = next((kind for kind, names in _KINDS.items() if re.fullmatch(names, name)), None)
         if kind == "variables" and any(map(_DATED.match, column.sample[:1])):
             continue  # the heading of a header row, above the times
@@ -169,7 +169,7 @@ def described_by_cells(
     columns: list[Column], keys: Mapping[Column, str], cells: pd.DataFrame
 ) -> list[Column]:
     """The columns, with a long table's one variable and one unit as the details of its values."""
-    values = [column.index for column in columns if _VALUE.fullmatch(_letters(column.name))]
+    values = [column.index for column in columns if _VALUE.fullmatch(letters(column.name))]
     described = list(columns)
     lone = list(keys.values()).count("units") == 1
     for key, kind in keys.items():
