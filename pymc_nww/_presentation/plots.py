@@ -156,6 +156,8 @@ def plot_groups(
                 lines[label] = _draw_model(axes, x, density, styles[label], rank)
     for axes in grid[len(groups) :]:
         axes.set_visible(False)
+    for axes in grid[len(groups) - n_columns : len(groups)]:
+        axes.tick_params(labelbottom=True)
     right, top = np.max(limits, axis=0)
     grid[0].set(xlim=(0, right), ylim=(0, top or 1))
     figure.supxlabel(SPEED_LABEL, fontsize=10)
@@ -284,6 +286,7 @@ def plot_group_energy(table: "pd.DataFrame", title: str | None, *, into: Canvas 
     axes.bar(places, shown[name], color=COLOURS[4])
     axes.set_xticks(places, list(map(printable, table.index)), parse_math=False)
     if table.index.name == "station":
+        axes.set_xlim(-0.6, len(table) - 0.4)  # keeps the place of a station without a bar
         plt.setp(axes.get_xticklabels(), rotation=30, ha="right")
     axes.vlines(places, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval")
     axes.set(ylabel=label)
