@@ -1,18 +1,12 @@
-"""Draw a gallery of NWW's shapes, and rerun the paper's application on any INMET files.
-
-Files are grouped by the station code in their names, such as A339.
-"""
+"""Draw a gallery of NWW's shapes, and rerun the paper's application on any stations' files."""
 
 import argparse
-import re
-from collections import defaultdict
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 
-from pymc_nww import compare, datasets, read_wind, stats
+from pymc_nww import compare, datasets, read_stations, stats
 
 GALLERY = {
     "One peak, skewed right": [(1.3, 2, 1.5, 1.8), (1.5, 2.5, 1.2, 2.2), (1.2, 3.5, 1.3, 2.6)],
@@ -33,40 +27,28 @@ def draw_gallery(path: Path) -> None:
     figure.savefig(path)
 
 
-def apply(name: str, speeds: pd.Series, folder: Path) -> None:
-    winds = speeds[speeds > 0]
-    print(f"\n== {name}")
-    print(
-        winds.agg(["count", "mean", "median", "min", "max", "var", "skew", "kurt"])
-        .to_frame()
-        .T.round(4)
-    )
-    found = compare(speeds, optimizer="em")
-    for model, one in found.fits.items():
-        print(
-            f"{model:16}",
-            *(f"{p} {value:.5f} ({one.se[p]:.4f})" for p, value in one.params.items()),
-        )
-    print(found)
-    found.plot(name).savefig(folder / f"{name.split()[0]}.png")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", type=Path, help="default: a simulated record")
+    parser.add_argument("files", nargs="*", type=Path, help="default: simulated records")
     parser.add_argument("--folder", type=Path, default=Path(), help="for the figures")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     draw_gallery(args.folder / "gallery.png")
-    stations = defaultdict(list)
-    for file in args.files:
-        code = re.search(r"(?<=_)[A-Z]\d{3}(?=_)", file.name)
-        stations[code[0] if code else file.stem].append(file)
-    for name, files in stations.items():
-        apply(name, read_wind(files)["speed"], args.folder)
-    if not stations:
-        simulated = pd.Series(datasets.simulate_station("Cabaceiras", resolution=0.1))
-        apply("Simulated from the paper's Cabaceiras estimates", simulated, args.folder)
+    if args.files:
+        stations = read_stations(args.files)
+    else:
+        names = datasets.paper_stations().index
+        stations = {name: datasets.simulate_station(name, resolution=0.1) for name in names}
+
+    print("== The paper's method")
+    print(compare(stations, by="station", optimizer="em"))
+    print("\n== Allowing for rounding and dependence")
+    options = {"by": "station", "resolution": 0.1, "block": "7D" if args.files else "auto"}
+    rounded = compare(stations, **options)
+    print(rounded)
+    rounded.plot().savefig(args.folder / "stations.png", dpi=120)
+    print("\n== On held-out blocks")
+    print(compare(stations, method="holdout", **options))
 
 
 if __name__ == "__main__":
