@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
 
 def _one_record(job: Job) -> _Outcome:
     outcome = {"compare": _compare, "fit": _fit, "energy": _energy}[job.args.command](job)
-    return outcome._replace(report=with_account(job, outcome.report))
+    return _Outcome(with_account(job, outcome.report), outcome.fitted, outcome.result)
 
 
 def _by_station(job: Job) -> _Outcome:

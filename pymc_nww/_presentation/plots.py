@@ -82,7 +82,7 @@ def _empirical_cdf(observations: Observations) -> tuple[Floats, Floats]:
 
 
 def plot_fits(
-    curves: Curves, observations: Observations, title: str | None, *, into: Canvas | None
+    curves: Curves, observations: Observations, title: str | None, *, into: Canvas | None = None
 ) -> Figure:
     """Densities over the histogram, each cdf's misfit, and a Q-Q plot."""
     figure = new_figure((13, 4.6), title, into)
@@ -129,7 +129,7 @@ def plot_groups(
     groups: Mapping[str, tuple[Curves, Observations] | None],
     title: str | None,
     *,
-    into: Canvas | None,
+    into: Canvas | None = None,
 ) -> Figure:
     """A histogram with its fits for each group, on shared axes. None marks a group without one."""
     n_columns = min(len(groups), 4 if len(groups) <= 16 else 6)
@@ -168,7 +168,7 @@ def plot_groups(
     return figure
 
 
-def plot_ranking(table: "pd.DataFrame", title: str | None, *, into: Canvas | None) -> Figure:
+def plot_ranking(table: "pd.DataFrame", title: str | None, *, into: Canvas | None = None) -> Figure:
     scored = table[table["elpd"].notna()]
     figure = new_figure((7, 1.4 + 0.45 * len(scored)), title, into)
     axes, rows = figure.subplots(), np.arange(len(scored))
@@ -188,7 +188,7 @@ def plot_ranking(table: "pd.DataFrame", title: str | None, *, into: Canvas | Non
 
 
 def plot_rose(
-    table: "pd.DataFrame", title: str | None, sectors: int = 12, *, into: Canvas | None
+    table: "pd.DataFrame", title: str | None, sectors: int = 12, *, into: Canvas | None = None
 ) -> Figure:
     """Each sector's share of the time and of the energy, and its mean speed, with north up."""
     centres = np.radians([float(label.rstrip("°")) for label in table.index])
@@ -223,7 +223,7 @@ def plot_energy(
     title: str | None,
     curves: "pd.DataFrame | None" = None,
     *,
-    into: Canvas | None,
+    into: Canvas | None = None,
 ) -> Figure:
     """Where the energy comes from, over the figures themselves.
 
@@ -274,7 +274,9 @@ def with_caption(figure: Figure, sentences: list[str], grow: bool) -> Figure:
     return figure
 
 
-def plot_group_energy(table: "pd.DataFrame", title: str | None, *, into: Canvas | None) -> Figure:
+def plot_group_energy(
+    table: "pd.DataFrame", title: str | None, *, into: Canvas | None = None
+) -> Figure:
     """Each month's, hour's or station's annual energy, or else its power density."""
     name, prefix, label = "power_density", "power", "Power density (W/m²)"
     if "energy" in table:

@@ -44,7 +44,7 @@ def plot_posterior(
     ceiling: float,
     title: str | None,
     *,
-    into: Canvas | None,
+    into: Canvas | None = None,
 ) -> Figure:
     """The density band over the histogram, calibration under `ceiling`, and the traces."""
     figure = new_figure((12, 7), title, into)
@@ -85,7 +85,7 @@ def plot_posterior(
 
 
 def plot_prior(
-    model: Model, observations: Observations, draws: Floats, *, into: Canvas | None
+    model: Model, observations: Observations, draws: Floats, *, into: Canvas | None = None
 ) -> Figure:
     """Densities that the priors allow, and their mean speeds, beside the readings'."""
     figure = new_figure((11, 4), f"Prior predictive check of {model.name}", into)

@@ -55,10 +55,11 @@ def in_columns(columns: Sequence[Column], cells: pd.DataFrame) -> list[Station]:
     stations = []
     for line in lines:
         values = {c.name or str(c.index + 1): str(texts[c][line]).strip() for c in used}
+        plain = {name: " ".join(value.split()) for name, value in values.items()}
         stations.append(
             Station(
-                code=" / ".join(values[name] for name in sorted(values)),
-                name=next(iter(values.values())),
+                code=" / ".join(plain[name] for name in sorted(plain)),
+                name=next(iter(plain.values())),
                 origin=f"column {first.name!r}",
                 rows={name: (value,) for name, value in values.items()} if is_pooled else {},
                 n_unclaimed=int((~known).sum()) if is_pooled else 0,
