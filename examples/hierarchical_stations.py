@@ -20,11 +20,11 @@ with pm.Model(coords={"station": stations, "parameter": names}):
     params = pm.LogNormal("params", centre, spread, dims=("station", "parameter"))
     wind = NWW.dist(*(params[station, i] for i in range(4)))
     Recorded("speed", wind, resolution=0.1, observed=speeds)
-    idata = sample(500, tune=500, chains=2, random_seed=0)
+    idata = sample(random_seed=0)
 
 print(idata.posterior.attrs["notes"])
-print("Posterior means:")
-print(idata.posterior["params"].mean(("chain", "draw")).to_pandas().round(2))
+print("Posterior medians:")
+print(idata.posterior["params"].median(("chain", "draw")).to_pandas().round(2))
 print("Simulated from:")
 print(
     datasets.paper_estimates()["estimate"].xs("nww", level="model").unstack().loc[stations, names]

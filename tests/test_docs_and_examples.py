@@ -89,7 +89,11 @@ def test_readme_shows_real_output(capsys):
 @pytest.mark.long
 @pytest.mark.parametrize("example", [case(example) for example in EXAMPLES])
 def test_examples_run(example, folder):
-    assert run_python(example, *(SMALL_STUDY if "monte_carlo" in example.name else []))
+    printed = run_python(example, *(SMALL_STUDY if "monte_carlo" in example.name else []))
+    assert printed
+    if example.name == "hierarchical_stations.py":
+        assert "jump between the basins" in printed
+        assert "did not converge" not in printed
 
 
 @pytest.mark.long

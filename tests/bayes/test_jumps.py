@@ -31,9 +31,7 @@ def test_jumps_between_poor_approximations_keep_the_distribution(move):
     """Exact draws stay exact. The second group has a basin fewer, which is padded."""
     rng = np.random.default_rng(0)
     rough = [(np.array([at]), np.array([[v]]), 1.0) for at, v in [(-2.7, 0.3), (0.4, 0.5), (4, 1)]]
-    joint = [
-        (np.full(2, at), v * np.eye(2), chance) for at, v, chance in [(0, 0.6, 3), (2, 0.1, 1)]
-    ]
+    joint = [(np.full(2, at), v * np.eye(2), p) for at, v, p in [(0, 1, 3), (3.5, 0.5, 1)]]
     placement = Placement(lambda point: np.sinh(point)[:, None], np.array([[0], [1]]))
     jumps = Jumps(placement, Basins.of([rough, rough[:2]]), Basins.of([joint]))
     basins = rng.choice(3, (3000, 2), p=MASSES)

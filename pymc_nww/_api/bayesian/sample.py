@@ -152,8 +152,12 @@ def sample(
     first branch takes the light winds.
 
     - If one mode holds the mass, the chains start there, and `mode_weights` is ``[1]``.
-    - Up to eight modes, in at most 60 dimensions, are weighed to within 0.025.
-    - With more, as with many stations, each group starts in its best basin, and `mode_weights` is
+    - If several groups, such as stations, each have all of an NWW's parameters to themselves, the
+      chains jump between each group's basins. They then run on PyMC's own NUTS whatever the
+      `nuts_sampler`, by default with a `target_accept` of 0.92 to 0.99. ``sample_stats["basin"]``
+      gives each group's basin, and a mode is a combination of basins that the chains visited.
+    - Otherwise up to eight modes, in at most 60 dimensions, are weighed to within 0.025.
+    - With more, and no jumps, each group starts in its best basin, and `mode_weights` is
       ``[nan]``. A warning names the groups with a close rival, which is one with over 1% of the
       best mode's mass by Laplace's approximation.
     - Without a proper mode, as in a centred funnel, the chains start in the best basin, with a

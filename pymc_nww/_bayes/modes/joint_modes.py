@@ -80,7 +80,14 @@ def plan_jumps(search: ModelSearch, guide: BasinGuide) -> JumpPlan | None:
     farthest = modes[(labels != labels[0]).sum(axis=1).argmax()]
     heaviest = list(dict.fromkeys([*modes[:_MOST_JOINT], farthest]))
     # The root of the mass has light modes proposed often enough to correct Laplace's estimate.
-    joint = [(mode.point, _covariance(mode), np.sqrt(masses[mode])) for mode in heaviest]
+    joint = [
+        (
+            placement.centred(mode.point),
+            placement.centred_covariance(mode.point, _covariance(mode)),
+            np.sqrt(masses[mode]),
+        )
+        for mode in heaviest
+    ]
     return JumpPlan(
         jumps=Jumps(placement, of_groups, Basins.of([joint])),
         names=[group.name for group in guide.groups],

@@ -106,7 +106,7 @@ class Jumps:
     of_groups: Basins
     """In the logs of each group's parameters."""
     joint: Basins
-    """One group, of all the unconstrained coordinates."""
+    """One group, of all coordinates as `Placement.centred` gives them."""
 
     def log_memberships(self, point: Floats) -> Floats:
         return self.of_groups.log_memberships(self.placement.logs(point))
@@ -115,7 +115,15 @@ class Jumps:
         self, point: Floats, logp: float, density: LogDensity, rng: np.random.Generator
     ) -> tuple[Floats, float]:
         """`logp` is the log density at `point`, and comes back with the new point."""
-        [moved], [ratio] = self.joint.propose(point[None], rng)
+        placement = self.placement
+        [target], [ratio] = self.joint.propose(placement.centred(point)[None], rng)
+        if not ratio > -np.inf:
+            return point, logp
+        start = target.copy()
+        start[placement.coordinates] = point[placement.coordinates]
+        moved, log_jacobians = placement.place(start, target[placement.coordinates])
+        # The change of the shared coordinates alters the Jacobian too.
+        ratio += log_jacobians.sum() + placement.log_volume(point) - placement.log_volume(start)
         if ratio > -np.inf and (new := density(moved)) - logp + ratio > -rng.exponential():
             return moved, new
         return point, logp

@@ -38,6 +38,24 @@ class Placement:
             slopes[..., i] = (self.logs(moved) - logs) / _STEP
         return slopes
 
+    def centred(self, point: Floats) -> Floats:
+        """With the groups' log parameters in place of their coordinates."""
+        centred = point.copy()
+        centred[self.coordinates] = self.logs(point)
+        return centred
+
+    def log_volume(self, point: Floats) -> float:
+        """The log determinant of the Jacobian of `centred`."""
+        return float(np.linalg.slogdet(self.slopes(point, self.logs(point)))[1].sum())
+
+    def centred_covariance(self, point: Floats, covariance: Floats) -> Floats:
+        """That of `centred`, to first order."""
+        here = self.centred(point)
+        changes = np.array(
+            [self.centred(point + step) - here for step in _STEP * np.eye(here.size)]
+        )
+        return changes.T @ covariance @ changes / _STEP**2
+
     def place(self, point: Floats, targets: Floats) -> tuple[Floats, Floats]:
         """The point with these log parameters, and the log Jacobian that each group's move adds.
 

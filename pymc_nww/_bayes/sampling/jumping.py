@@ -28,6 +28,7 @@ from .options import SamplerOptions
 from .runs import Runs
 
 _JOINT_JUMPS = 2  # after each step of NUTS
+_MOST_DENSE = 60  # dimensions with a dense mass matrix, which only shared coordinates need
 _MOST_NAMED = 24  # groups whose shares the note lists
 
 
@@ -110,7 +111,8 @@ class JumpingNuts:
         """Every other chain starts in an unlike mode, so that R-hat shows if none can leave."""
         starts = [self._unlike if chain % 2 else start for chain in range(chains)]
         size = self._plan.modes[0].point.size
-        if is_dense(self.options, size):
+        is_pooled = size > self._plan.frame.coordinates.size
+        if is_dense(self.options, size, _MOST_DENSE if is_pooled else 0):
             potential = quadpotential.QuadPotentialFullAdapt(
                 size, np.zeros(size), np.eye(size), WEIGHT_OF_FIRST_MASS, rng=seed
             )

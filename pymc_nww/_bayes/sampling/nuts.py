@@ -52,9 +52,9 @@ def _unconstrained(model: pm.Model, start: Point) -> Floats:
     return np.concatenate([np.ravel(point[value.name]) for value in model.value_vars])
 
 
-def is_dense(options: SamplerOptions, size: int) -> bool:
+def is_dense(options: SamplerOptions, size: int, most: int = MAX_DIMENSIONS_FOR_DENSE_MASS) -> bool:
     """A dense mass matrix undoes the strong correlations among a few parameters."""
-    return size <= MAX_DIMENSIONS_FOR_DENSE_MASS if options.dense is None else options.dense
+    return size <= most if options.dense is None else options.dense
 
 
 def _pm_sample(model: pm.Model, options: SamplerOptions, seed: int, **arguments: Any) -> Groups:
