@@ -87,7 +87,7 @@ def read_stations(
             if station_column is not None and station.origin == _BY_FILE:
                 raise InputError(
                     f"{path}: no station could be read from a column {station_column!r}. "
-                    f"Check the file, or {argument('station_column')}."
+                    f"Check the file, or name the column with {argument('station_column')}."
                 )
         parts = [(path, _narrowed(reader.options, station)) for path, station in own]
         return reader.read(parts, [note for source in own for note in _notes(source)])
@@ -147,6 +147,11 @@ def _notes(source: _Source) -> Iterable[Note]:
         yield Note.warning(
             f"The rows were sorted into stations by {station.origin}, which explains why times "
             f"repeat. Confirm it, or name another, with {argument('station_column')}."
+        )
+    if len(station.spellings) > 1:
+        yield Note.warning(
+            f"{path.name}: {' and '.join(station.spellings)} in {station.origin} are equal as "
+            "numbers, and were taken as one station. Rename them if they are not."
         )
     if station.n_unclaimed:
         yield Note.warning(

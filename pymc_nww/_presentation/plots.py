@@ -45,6 +45,11 @@ def new_figure(size: tuple[float, float], title: str | None, into: Canvas | None
             f"figure must be a Matplotlib Figure or SubFigure; got {type(into).__name__}. "
             "Make one for each plot with plt.figure().subfigures(...)."
         )
+    if into is not None and into.axes:
+        raise InputError(
+            "figure already has axes, which the plot would cover. Pass an empty one, such as a "
+            "part of plt.figure().subfigures(...)."
+        )
     figure = plt.figure(figsize=size, layout="constrained") if into is None else cast(Figure, into)
     if title:
         figure.suptitle(printable(title), parse_math=False, usetex=False)

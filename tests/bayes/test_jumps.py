@@ -43,6 +43,27 @@ def test_jumps_between_poor_approximations_keep_the_distribution(move):
         assert test.pvalue > 0.01
 
 
+@pytest.mark.parametrize(
+    "value", [lambda x: x, lambda x: 0.5 + 5.5 * special.expit(x)], ids=["normal", "uniform"]
+)
+def test_jumps_go_both_ways_whatever_the_priors_transform(value):
+    def density(point):
+        slope = (value(point + 1e-6) - value(point)) / 1e-6
+        return np.log(
+            stats.norm.pdf(np.log(value(point)), [0.2, 1.6], 0.03).sum() * slope / value(point)
+        )[0]
+
+    placement = Placement(lambda point: np.log(value(point))[:, None], np.array([[0]]))
+    basins = Basins.of([[(np.array([at]), np.array([[0.03**2]]), 1.0) for at in (0.2, 1.6)]])
+    rng, jumps = np.random.default_rng(0), Jumps(placement, basins, basins)
+    with np.errstate(all="ignore"):
+        point, logs = placement.place(np.ones(1), np.array([[0.21]]))[0], []
+        for _ in range(6):
+            point, _ = jumps.jump_groups(point, density(point), density, rng)
+            logs.append(placement.logs(point).item())
+    assert_allclose(logs, [1.61, 0.21] * 3)
+
+
 def placed_in(params_of):
     station = np.repeat([2, 0, 1], 40)
     with pm.Model() as model:

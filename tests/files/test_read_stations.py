@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from pymc_nww import DataWarning, InputError, read_stations, read_wind
@@ -93,3 +94,22 @@ def test_options_apply_to_every_station():
     write("all.csv", ["A", "B", "C"], "station")
     stations = read_stations("all.csv", where={"station": ["A", "C"]}, end="2024-01-01 05:00")
     assert sizes(stations) == {"A": 6, "C": 6}
+
+
+def pooled_file(folder, stations):
+    times = pd.date_range("2021", periods=len(stations), freq="h")
+    speeds = [1.5 + i % 7 for i in range(len(stations))]
+    table = pd.DataFrame({"station": stations, "time": times, "speed (m/s)": speeds})
+    table.to_csv(folder / "pooled.csv", index=False)
+    return folder / "pooled.csv"
+
+
+def test_rows_without_a_station_do_not_go_to_the_only_one(tmp_path):
+    with pytest.warns(DataWarning, match="20 rows have no station"):
+        stations = read_stations(pooled_file(tmp_path, ["Hill"] * 30 + [""] * 20))
+    assert len(stations["Hill"]) == 30
+
+
+def test_codes_that_are_equal_only_as_numbers_are_not_joined_unsaid(tmp_path):
+    with pytest.warns(DataWarning, match=r"1\.1 and 1\.10 in column 'station' are equal"):
+        read_stations(pooled_file(tmp_path, ["1.1"] * 30 + ["1.10"] * 20))

@@ -38,6 +38,10 @@ class Frame:
     rows: Floats
     """With `origins`, the rows of the map for each group and basin."""
 
+    @property
+    def has_shared(self) -> bool:
+        return self.coordinates.size < self.origin.size
+
     def of(self, labels: Ints) -> tuple[Floats, Floats]:
         """The origin and the root of the covariance, with the groups in these basins."""
         groups = np.arange(labels.size)
@@ -57,6 +61,8 @@ class JumpPlan:
     farthest: LocalOptimum
     """The mode that differs from the heaviest in the most groups."""
     frame: Frame
+    rough_shares: Floats
+    """Each group's share of each basin, by Laplace's approximation."""
     doubts: list[str]
 
 
@@ -94,6 +100,9 @@ def plan_jumps(search: ModelSearch, guide: BasinGuide) -> JumpPlan | None:
         modes=modes,
         farthest=farthest,
         frame=_frame(modes[0], by_group, placement.coordinates),
+        rough_shares=np.average(
+            labels[..., None] == np.arange(MAX_OWN_MODES), axis=0, weights=list(masses.values())
+        ),
         doubts=search.doubts,
     )
 

@@ -125,7 +125,10 @@ class Jumps:
         # The change of the shared coordinates alters the Jacobian too.
         ratio += log_jacobians.sum() + placement.log_volume(point) - placement.log_volume(start)
         if ratio > -np.inf and (new := density(moved)) - logp + ratio > -rng.exponential():
-            return moved, new
+            back = point.copy()
+            back[placement.coordinates] = moved[placement.coordinates]
+            if placement.leads_back(back, point).all():
+                return moved, new
         return point, logp
 
     def jump_groups(
@@ -134,7 +137,10 @@ class Jumps:
         """One group after the other. A group's proposal does not depend on the other groups."""
         targets, ratios = self.of_groups.propose(self.placement.logs(point), rng)
         placed, log_jacobians = self.placement.place(point, targets)
-        ratios += log_jacobians
+        is_placed = np.isfinite(log_jacobians)
+        stayed = self.placement.coordinates[~is_placed]
+        placed[stayed] = point[stayed]
+        ratios = np.where(self.placement.leads_back(placed, point), ratios + log_jacobians, -np.inf)
         for group in rng.permutation(np.flatnonzero(ratios > -np.inf))[:_MOST_JUMPS]:
             own = self.placement.coordinates[group]
             moved = point.copy()

@@ -12,13 +12,15 @@ import pytensor.tensor as pt
 from scipy import linalg
 
 from ..._distributions.for_pymc.distinct import Selection, ShapesDisagree
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..advice import for_own_use
 from .basins import MAX_PROBES, BasinGuide
 
 _STEP = 1e-6
 _TOLERANCE = 1e-9  # of a log parameter
-_NEWTON_STEPS = 8
+_SAME_COORDINATE = 1e-5
+_NEWTON_STEPS = 12
+_HALVINGS = 4
 _LEAST_SLOPE = 1e-6  # against a group's largest; with less, a parameter is not its own
 
 
@@ -70,13 +72,40 @@ class Placement:
             gaps = np.where(is_usable[:, None], targets - logs, 0.0)
             if abs(gaps).max() < _TOLERANCE:
                 break
-            steps = np.linalg.solve(slopes[is_usable], gaps[is_usable, :, None])
-            point[self.coordinates[is_usable]] += steps[..., 0]
-            logs = self.logs(point)
+            steps = np.zeros(gaps.shape)
+            steps[is_usable] = np.linalg.solve(slopes[is_usable], gaps[is_usable, :, None])[..., 0]
+            point, logs = self._damped(point, steps, targets, np.linalg.norm(gaps, axis=1))
             slopes = self.slopes(point, logs)
             after = np.linalg.slogdet(slopes)[1]
         is_reached = (abs(targets - logs).max(axis=1) < _TOLERANCE) & np.isfinite(before + after)
         return point, np.where(is_reached, before - after, -np.inf)
+
+    def _damped(
+        self, point: Floats, steps: Floats, targets: Floats, distances: Floats
+    ) -> tuple[Floats, Floats]:
+        """The new point and its `logs`, by Armijo's rule.
+
+        A group's step is halved until it comes at least half as near to its target as it should.
+        """
+        lengths = np.ones(len(steps))
+        for _ in range(_HALVINGS):
+            moved = point.copy()
+            moved[self.coordinates] += lengths[:, None] * steps
+            logs = self.logs(moved)
+            is_nearer = np.linalg.norm(targets - logs, axis=1) < (1 - lengths / 2) * distances
+            if not (too_far := ~is_nearer & (distances > _TOLERANCE)).any():
+                break
+            lengths[too_far] /= 2
+        return moved, logs
+
+    def leads_back(self, start: Floats, point: Floats) -> Bools:
+        """Whether `place` takes each group from `start` to its coordinates in `point`.
+
+        Newton's method can succeed one way and fail the other, and a jump is valid only with both.
+        """
+        placed, log_jacobians = self.place(start, self.logs(point))
+        gaps = abs(placed - point)[self.coordinates].max(axis=1)
+        return np.isfinite(log_jacobians) & (gaps < _SAME_COORDINATE)
 
 
 def placement_of(guide: BasinGuide, point: Floats) -> Placement | None:

@@ -19,6 +19,7 @@ from ..._types import Floats, Ints
 from .. import compat
 from ..compat import SAMPLE_DIMS
 from ..models.flat import Density, FlatModel, Point
+from ..modes.basins import MAX_OWN_MODES
 from ..modes.joint_modes import JumpPlan
 from ..modes.jumps import draw_labels
 from ..modes.weights import MAX_ERROR
@@ -27,8 +28,9 @@ from .nuts import WEIGHT_OF_FIRST_MASS, Advance, Groups, is_dense, run_step
 from .options import SamplerOptions
 from .runs import Runs
 
-_JOINT_JUMPS = 2  # after each step of NUTS
+_JOINT_JUMPS = 2  # after each step of NUTS, where groups share coordinates
 _MOST_DENSE = 60  # dimensions with a dense mass matrix, which only shared coordinates need
+_WORTH_A_VISIT = 0.1  # a basin with so much of Laplace's mass is not left unvisited by chance
 _MOST_NAMED = 24  # groups whose shares the note lists
 
 
@@ -64,6 +66,7 @@ class _Standardised:
 class _JumpingStep(pm.NUTS):
     def __init__(self, plan: JumpPlan, density: Density, **options: Any) -> None:
         self._jumps = plan.jumps
+        self._n_joint_jumps = _JOINT_JUMPS if plan.frame.has_shared else 1
         self._density = density
         self._space = _Standardised(plan, density)
         super().__init__(logp_dlogp_func=self._space, **options)
@@ -78,7 +81,7 @@ class _JumpingStep(pm.NUTS):
 
     def _jumped(self, point: Floats) -> Floats:
         state = point, self._log_density(point)
-        for _ in range(_JOINT_JUMPS):
+        for _ in range(self._n_joint_jumps):
             state = self._jumps.jump_all(*state, self._log_density, self.rng)
         return self._jumps.jump_groups(*state, self._log_density, self.rng)[0]
 
@@ -111,8 +114,7 @@ class JumpingNuts:
         """Every other chain starts in an unlike mode, so that R-hat shows if none can leave."""
         starts = [self._unlike if chain % 2 else start for chain in range(chains)]
         size = self._plan.modes[0].point.size
-        is_pooled = size > self._plan.frame.coordinates.size
-        if is_dense(self.options, size, _MOST_DENSE if is_pooled else 0):
+        if is_dense(self.options, size, _MOST_DENSE if self._plan.frame.has_shared else 0):
             potential = quadpotential.QuadPotentialFullAdapt(
                 size, np.zeros(size), np.eye(size), WEIGHT_OF_FIRST_MASS, rng=seed
             )
@@ -144,9 +146,8 @@ def sample_with_jumps(
 
     points = pooled.reshape(*runs.shape, -1)
     problems = runs.problems(points)
-    if unsure := [
-        name for name, error in zip(plan.names, errors, strict=True) if error > MAX_ERROR
-    ]:
+    is_missed = ((shares == 0) & (plan.rough_shares > _WORTH_A_VISIT)).any(axis=1)
+    if unsure := np.array(plan.names)[is_missed | (errors > MAX_ERROR)].tolist():
         problems.append(f"the chains seldom changed the basins of {', '.join(unsure)}")
     notes = [_note_on_shares(plan.names, shares, errors)]
     if options.sampler != "pymc":
@@ -171,7 +172,7 @@ def _joint_modes(basins: Ints) -> tuple[Ints, Floats]:
 
 def _shares(basins: Ints) -> tuple[Floats, Floats]:
     """Each group's share of each basin, and the largest Monte Carlo error among a group's."""
-    inside = (basins[..., None] == np.arange(basins.max() + 1)).astype(float)
+    inside = (basins[..., None] == np.arange(MAX_OWN_MODES)).astype(float)
     shares = inside.mean(axis=(0, 1))
     is_varied = (shares > 0) & (shares < 1)
     sizes = np.ones(shares.shape)

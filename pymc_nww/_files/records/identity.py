@@ -51,7 +51,7 @@ def in_columns(columns: Sequence[Column], cells: pd.DataFrame) -> list[Station]:
         if numbers[column][known].notna().all() and (finer or not _is_name(column)):
             used.append(column)
     lines = pd.DataFrame({c.index: numbers[c] for c in used})[known].drop_duplicates().index
-    is_pooled = len(lines) > 1
+    has_other_rows = len(lines) > 1 or not known.all()
     stations = []
     for line in lines:
         values = {c.name or str(c.index + 1): str(texts[c][line]).strip() for c in used}
@@ -61,11 +61,19 @@ def in_columns(columns: Sequence[Column], cells: pd.DataFrame) -> list[Station]:
                 code=" / ".join(plain[name] for name in sorted(plain)),
                 name=next(iter(plain.values())),
                 origin=f"column {first.name!r}",
-                rows={name: (value,) for name, value in values.items()} if is_pooled else {},
-                n_unclaimed=int((~known).sum()) if is_pooled else 0,
+                rows={name: (value,) for name, value in values.items()} if has_other_rows else {},
+                n_unclaimed=int((~known).sum()),
+                spellings=_spellings(texts[first][numbers[first] == numbers[first][line]]),
             )
         )
     return stations
+
+
+def _spellings(cells: pd.Series) -> tuple[str, ...]:
+    """Those that differ by more than case, spaces, leading zeros or a last '.0'."""
+    texts = (str(text).strip() for text in cells.unique())
+    distinct = {re.sub(r"^0+|\.0$|\s", "", fold(text)): text for text in texts}
+    return tuple(distinct.values())
 
 
 def _is_name(column: Column) -> bool:

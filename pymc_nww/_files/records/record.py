@@ -88,6 +88,8 @@ class Station:
     """The rows of that file that name no station."""
     is_inferred: bool = False
     """Whether its column was told by repeated times, and not by its label."""
+    spellings: tuple[str, ...] = ()
+    """The ways in which a column writes its code, which were all taken as this station."""
 
 
 @dataclass
