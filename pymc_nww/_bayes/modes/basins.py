@@ -4,9 +4,12 @@ The model's free variables can relate to NWW's four parameters in any way. So a 
 pulling those four towards target values, through whatever graph leads to them.
 """
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -14,7 +17,9 @@ import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
 
+from ..._distributions.for_pymc.distinct import Selection, ShapesDisagree
 from ..._estimation.optimisers import lbfgsb
 from ..._models.catalogue import Model
 from ..._models.starts import component_quartiles, from_quartiles
@@ -44,6 +49,31 @@ class _Group:
     """The maxima of its own readings, or failing that of all the site's, best first."""
     lead: float
     """Of its own best maximum over its next; 0 if unknown."""
+
+
+class DistinctParameters(NamedTuple):
+    """A site's parameters, once for all the readings that share them."""
+
+    logs: TensorVariable
+    """Shaped (row, parameter)."""
+    first: Ints
+    """One element of each row."""
+    rows: Ints
+    """Each element's row."""
+
+
+def _distinct_parameters(
+    params: list[TensorVariable], shape: tuple[int, ...]
+) -> DistinctParameters:
+    first = rows = np.arange(math.prod(shape))
+    own = [param.ravel() for param in pt.broadcast_arrays(*params)]
+    if first.size > 1:
+        selection = Selection(shape)
+        with suppress(ShapesDisagree), for_own_use():
+            builders = [selection.select(param, selection.axes) for param in params]
+            first, rows = selection.distinct()
+            own = [build(first) + np.zeros(first.size) for build in builders]
+    return DistinctParameters(pt.log(pt.stack(own, axis=1)), first, rows)
 
 
 def _swapped(model: Model, constrained: Floats) -> Floats:
@@ -117,15 +147,25 @@ class BasinGuide:
         return [np.exp(logs) for logs in self._log_parameters(point)]
 
     @cached_property
+    def distinct(self) -> list[DistinctParameters]:
+        """For each site."""
+        model, shown = self.flat.model, self._log_parameters(self.flat.initial)
+        return [
+            _distinct_parameters(model.replace_rvs_by_values(site.params), logs.shape[:-1])
+            for site, logs in zip(self.sites, shown, strict=True)
+        ]
+
+    @cached_property
     def _pull(self) -> Differentiable:
         targets, distance = [], 0.0
-        for i, (logs, shown) in enumerate(
-            zip(self._logs, self._log_parameters(self.flat.initial), strict=True)
-        ):
-            weights = sum(
+        for i, (logs, first, rows) in enumerate(self.distinct):
+            by_element = sum(
                 group.members / group.members.sum() for group in self.groups if group.site == i
             )
-            targets.append(pt.tensor(shape=shown.shape, dtype="float64"))
+            weights = np.bincount(rows, np.ravel(by_element))
+            targets.append(
+                pt.tensor(shape=(first.size, len(self.sites[i].params)), dtype="float64")
+            )
             distance += (weights * pt.mean((logs - targets[-1]) ** 2, axis=-1)).sum()
         with for_own_use():
             prior = self.flat.model.logp(self.flat.free)
@@ -136,7 +176,10 @@ class BasinGuide:
         targets = self._current(start)
         for group, constrained in changes.items():
             targets[group.site][group.members] = constrained
-        logs = [np.log(target) for target in targets]
+        logs = [
+            np.log(target.reshape(-1, target.shape[-1])[own.first])
+            for target, own in zip(targets, self.distinct, strict=True)
+        ]
         return lbfgsb(lambda point: self._pull(point, *logs), start, max_steps=60)[0]
 
     def _lightness(self, group: _Group) -> Floats:

@@ -11,9 +11,7 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import linalg
 
-from ..._distributions.for_pymc.distinct import Selection, ShapesDisagree
 from ..._types import Bools, Floats, Ints
-from ..advice import for_own_use
 from .basins import MAX_PROBES, BasinGuide
 
 _STEP = 1e-6
@@ -113,8 +111,7 @@ def placement_of(guide: BasinGuide, point: Floats) -> Placement | None:
     sizes = {len(guide.sites[group.site].params) for group in guide.groups}
     if len(guide.groups) < 2 or len(sizes) > 1 or point.size > MAX_PROBES:
         return None
-    if (logs := _logs_of_groups(guide)) is None:
-        return None
+    logs = _logs_of_groups(guide)
     # A nudge keeps a product with a coordinate that is zero from hiding its other factor.
     point = point + np.random.default_rng(0).normal(0, 0.01, point.size)
     here, [size] = logs(point), sizes
@@ -134,21 +131,11 @@ def placement_of(guide: BasinGuide, point: Floats) -> Placement | None:
     return Placement(logs, np.array(coordinates))
 
 
-def _logs_of_groups(guide: BasinGuide) -> Callable[[Floats], Floats] | None:
-    """The parameters of one reading of each group, without computing those of all readings."""
-    flat, rows = guide.flat, []
-    for i, site in enumerate(guide.sites):
-        members = [group.members for group in guide.groups if group.site == i]
-        params = flat.model.replace_rvs_by_values(site.params)
-        if members[0].ndim:
-            selection = Selection(members[0].shape)
-            try:
-                with for_own_use():
-                    builders = [selection.select(param, selection.axes) for param in params]
-            except ShapesDisagree:
-                return None
-            firsts = np.array([own.argmax() for own in members])
-            params = [build(firsts) for build in builders]
-        rows.append(pt.stack([param + np.zeros(len(members)) for param in params], axis=1))
-    function = flat.compiled([pt.log(pt.concatenate(rows))])
+def _logs_of_groups(guide: BasinGuide) -> Callable[[Floats], Floats]:
+    """The parameters of each group's first reading."""
+    by_site = []
+    for i, (logs, _, rows) in enumerate(guide.distinct):
+        firsts = [group.members.argmax() for group in guide.groups if group.site == i]
+        by_site.append(logs[rows[firsts]])
+    function = guide.flat.compiled([pt.concatenate(by_site)])
     return lambda point: function(point)[0]
