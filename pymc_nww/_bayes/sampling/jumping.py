@@ -28,7 +28,7 @@ from .nuts import WEIGHT_OF_FIRST_MASS, Advance, Groups, is_dense, run_step
 from .options import SamplerOptions
 from .runs import Runs
 
-_JOINT_JUMPS = 2  # after each step of NUTS, where groups share coordinates
+_JOINT_JUMPS = 8  # after each step of NUTS, where groups share coordinates
 _MOST_DENSE = 60  # dimensions with a dense mass matrix, which only shared coordinates need
 _WORTH_A_VISIT = 0.1  # a basin with so much of Laplace's mass is not left unvisited by chance
 _MOST_NAMED = 24  # groups whose shares the note lists
