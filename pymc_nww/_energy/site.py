@@ -18,17 +18,25 @@ from .air_density import at_density, curve_in_use
 EXCEEDANCE = (3.0, 5.0, 10.0, 15.0)
 HOURS_PER_YEAR = 8766
 PEAKS = ("most_probable_speed", "max_energy_speed")
+# Heights are often rounded, as 33 ft is to 10 m. At a shear of 0.14, 2% of height is 0.3% of speed.
+_SAME_HEIGHT = 0.02
 _Figure = TypeVar("_Figure", float, Floats)
 
 
 @dataclass(frozen=True)
 class Site:
-    """What turns a speed at the sensor into figures at the hub."""
+    """What turns a speed at the sensor into figures at the hub.
+
+    `height` is the sensor's, given or stated. Without a `hub_height`, the figures hold there.
+    """
 
     air_density: float
     shear_factor: float
     exceedance: tuple[float, ...]
     power_curve: PowerCurve | None
+    height: float | None = None
+    hub_height: float | None = None
+    shear: float | None = None
 
     def figures(
         self,
@@ -73,6 +81,21 @@ def _require_between(name: str, value: object, low: float, high: float, unit: st
         raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}; got {value!r}.")
 
 
+def height_in_use(given: float | None, stated: float | None) -> tuple[float | None, list[Note]]:
+    """The sensor's height: the one given, or else the one that the data state."""
+    if given is None:
+        return stated, []
+    _require_between(option("height"), given, 0.1, 2000, " m")
+    height = float(given)
+    if stated is None or abs(height - stated) <= _SAME_HEIGHT * stated:
+        return height, []
+    contradiction = Note.warning(
+        f"The data state a height of {stated:g} m, but {option('height', height)} is used. "
+        f"It is the height of the readings: leave it out, unless {stated:g} m is wrong."
+    )
+    return height, [contradiction]
+
+
 def make_site(
     *,
     power_curve: PowerCurveLike | None,
@@ -82,6 +105,7 @@ def make_site(
     hub_height: float | None,
     exceedance: Sequence[float] | float,
     curve_density: float | None = None,
+    stated_height: float | None = None,
 ) -> tuple[Site, list[Note]]:
     """The checked options, and notes on what they assume."""
     _require_between(option("air_density"), air_density, *DENSITY_RANGE, " kg/m3")
@@ -93,12 +117,15 @@ def make_site(
     thresholds = np.atleast_1d(np.array(exceedance, dtype=object)).tolist()
     for speed in thresholds:
         _require_between("Each exceedance speed", speed, 0, 200, " m/s")
-    shear_factor, notes = 1.0, [say.air_density(float(air_density))]
+    moved = any(given is not None for given in (shear, height, hub_height))
+    height, on_height = height_in_use(height, stated_height)
+    shear_factor = 1.0
+    notes = [say.air_density(float(air_density)), *on_height]
     if shear is not None and height is not None and hub_height is not None:
         _require_between(option("shear"), shear, -1, 1)
-        _require_between(option("height"), height, 0.1, 2000, " m")
         _require_between(option("hub_height"), hub_height, 0.1, 2000, " m")
-        shear, height, hub_height = float(shear), float(height), float(hub_height)
+        shear = float(shear)
+        hub_height = float(hub_height)
         shear_factor = (hub_height / height) ** shear
         notes.append(
             Note.info(
@@ -106,7 +133,12 @@ def make_site(
                 f"a factor of {shear_factor:.4g}."
             )
         )
-    elif any(given is not None for given in (shear, height, hub_height)):
+    elif moved and stated_height is not None:
+        raise InputError(
+            f"Moving speeds from the stated height of {stated_height:g} m needs both "
+            f"{option('shear')} and {option('hub_height')}."
+        )
+    elif moved:
         needed = f"{option('shear')}, {option('height')} and {option('hub_height')}"
         raise InputError(f"Moving speeds to hub height needs all three of {needed}.")
     curve = None
@@ -114,4 +146,5 @@ def make_site(
         curve, remarks = at_density(as_power_curve(power_curve), float(air_density), curve_density)
         notes += [curve_in_use(curve.name, curve.rated_power), *remarks]
     distinct = tuple(dict.fromkeys(map(float, thresholds)))
-    return Site(float(air_density), shear_factor, distinct, curve), notes
+    site = Site(float(air_density), shear_factor, distinct, curve, height, hub_height, shear)
+    return site, notes
