@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._types import Floats, Ints, Times
+from .._types import Bools, Floats, Ints, Times
 from .validation import as_speeds, speed_column, time_index
 
 NEARLY_ABSENT = 0.2
@@ -16,7 +16,13 @@ NEARLY_ABSENT = 0.2
 MAX_ABSENT_MONTHS = 2
 """With more, a record lacks a season and cannot stand for a year."""
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+LONG_STEP = 0.45 * 86_400
+"""In seconds. Two readings a day, or fewer, cannot trace the daily cycle."""
 
+_DAY = 86_400
+_STEADY_WAITS = 24  # fewer at one pace are stray readings, and no logger's setting
+_STEADY_SHARE = 1 / 3  # of a stretch's waits; a logger that loses half of its readings keeps 3/8
+_SHORT_WAIT = 0.25  # this quantile is the shorter wait of two readings a day, though some are lost
 _NEIGHBOURS = 25  # the intervals whose median is the step at a reading
 _GAP = 1.5  # a wait of this many steps or more holds a gap
 _STEP_IN_USE = 0.02  # of the time covered
@@ -51,6 +57,8 @@ class Coverage:
     """Valid readings without a time, which count in none of the above."""
     thin_hours: tuple[int, ...] = ()
     """The hours of the day that no weights can make up for, such as a manned station's night."""
+    slow_hours: tuple[int, ...] = ()
+    """The hours of the day at which the readings with a long step fall."""
 
     @cached_property
     def calendar_shares(self) -> Floats:
@@ -129,7 +137,7 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
     ticks, local = _ticks(times), _ticks(_own_times(column, times))
     distinct, place = _distinct(ticks[used])
     waits = np.diff(distinct) / _PER_SECOND
-    steps = _local_steps(waits)
+    steps, has_pace = _logger_steps(waits)
     spans = np.append(np.where(waits < _GAP * steps[:-1], waits, steps[:-1]), steps[-1])
     # Readings with one time share it.
     seconds = spans if place is None else (spans / np.bincount(place))[place]
@@ -154,8 +162,16 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
         mean_speeds=np.empty(0),
         n_untimed=int(valid.sum() - used.sum()),
     )
-    # A reading twice a day, at 9 and 15, does not tell of the night that it is followed by.
     reach = np.minimum(spans, _GAP * np.append(steps[0], steps[:-1]))
+    if not has_pace and np.ptp(_hour_of_day(local[used])):
+        # Readings at 9 and 15 tell of those hours, and not of the time that follows them.
+        # Readings at a single hour may be daily means, and keep their reach.
+        reach = np.minimum(reach, 3600)
+    if (slow := steps > LONG_STEP).any():
+        slow_ticks = local[used][slow if place is None else slow[place]]
+        counts = np.bincount(_hour_of_day(slow_ticks))
+        usual = np.flatnonzero(counts >= NEARLY_ABSENT * counts.max())
+        coverage = replace(coverage, slow_hours=tuple(usual.tolist()))
     among_held, month = (present.cumsum() - 1)[month], (months.astype(int) % 12)[month]
     factors, thin = _balance_hours(
         local[used], reach if place is None else reach[place], seconds, month, coverage
@@ -174,7 +190,7 @@ def _balance_hours(
     readings fill the day. Readings of one month, first hour and length form one slot.
     """
     lengths = np.rint(reach / 3600).clip(1, 24).astype(np.intp)
-    slot = (month * 24 + ticks // int(3600 * _PER_SECOND) % 24) * 24 + lengths - 1
+    slot = (month * 24 + _hour_of_day(ticks)) * 24 + lengths - 1
     held = np.bincount(slot, seconds / 3600, 12 * 24 * 24).reshape(12, -1)
     spread = _slot_spread()
     by_hour, month_shares, attempts = held @ spread, _month_shares(coverage), []
@@ -225,6 +241,10 @@ def _ticks(times: Times) -> NDArray[np.int64]:
     return times.astype("M8[us]", copy=False).view(np.int64)
 
 
+def _hour_of_day(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
+    return ticks // int(3600 * _PER_SECOND) % 24
+
+
 def _own_times(column: ArrayLike, times: Times) -> Times:
     for index in getattr(column, "indexes", {}).values():
         if getattr(index, "tz", None) is not None and len(index) == times.size:
@@ -243,8 +263,39 @@ def _distinct(ticks: NDArray[np.int64]) -> tuple[NDArray[np.int64], Ints | None]
     return np.unique(ticks, return_inverse=True)
 
 
+def _alike(one: Floats, other: Floats) -> Bools:
+    return (one < other * _SAME_STEP) & (other < one * _SAME_STEP)
+
+
+def _logger_steps(waits: Floats) -> tuple[Floats, bool]:
+    """The step at each time, and whether the record keeps a steady pace anywhere.
+
+    A stretch has a step of its own only if its readings keep that pace.
+    Any other stretch has lost readings, and its step is at most that of the steady ones beside it.
+    """
+    steps = _local_steps(waits)
+    if (waits == steps[0]).all():
+        return steps, True
+    on_step = np.pad(_alike(waits, steps[:-1]), 1)
+    as_next = on_step[:-1] & on_step[1:] & np.pad(_alike(waits[:-1], waits[1:]), 1)
+    starts = np.flatnonzero(np.append(True, ~_alike(steps[:-2], steps[1:-1])))
+    lengths = np.diff(starts, append=waits.size)
+    in_pace = np.add.reduceat(as_next[:-1] | as_next[1:], starts, dtype=int)
+    enough = np.maximum(min(_STEADY_WAITS, waits.size / 2), _STEADY_SHARE * lengths)
+    # No logger slows to less than a reading a day, though a whole record may be of monthly means.
+    longest = _SAME_STEP * max(_DAY, np.median(waits))
+    steady = np.repeat((in_pace >= enough) & (steps[starts] < longest), lengths)
+    if not steady.any():
+        return np.minimum(steps, np.quantile(waits, _SHORT_WAIT, method="lower")), False
+    kept = np.flatnonzero(np.append(steady, steady[-1]))
+    every = np.arange(steps.size)
+    before = kept[(np.searchsorted(kept, every, side="right") - 1).clip(min=0)]
+    after = kept[np.searchsorted(kept, every).clip(max=kept.size - 1)]
+    return np.minimum.reduce([steps, steps[before], steps[after]]), True
+
+
 def _local_steps(waits: Floats) -> Floats:
-    """The step at each time. A running median follows a change of step, and passes over gaps."""
+    """The running median of the waits, which follows a change of step and passes over gaps."""
     if waits.size == 0:
         return np.ones(1)
     if (waits == waits[0]).all():
@@ -275,7 +326,7 @@ def _steps_in_use(steps: Floats) -> list[float]:
     in_use: list[float] = []
     while not in_use or covered.sum() >= _STEP_IN_USE:
         size = sizes[covered.argmax()]
-        alike = (sizes < size * _SAME_STEP) & (sizes > size / _SAME_STEP)
+        alike = _alike(sizes, size)
         if not in_use or covered[alike].sum() >= _STEP_IN_USE:
             in_use.append(float(size))
         covered[alike] = 0

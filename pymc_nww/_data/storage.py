@@ -49,6 +49,9 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats |
     }
     if observations.by_block is None and observations.narrowing is not None:
         description["narrowing"] = observations.narrowing
+    if observations.coverage and observations.coverage.slow_hours:
+        # Earlier releases refuse a new key inside the coverage, and pass over one beside it.
+        description["slow_hours"] = list(observations.coverage.slow_hours)
     return description, arrays
 
 
@@ -77,7 +80,7 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
         description["n_missing"],
         by_block,
         notes,
-        coverage=_unpacked_coverage(coverage) if coverage else None,
+        coverage=_unpacked_coverage(description) if coverage else None,
         weighting=weighting,
         balanced_tallies=by_speed.get("seasonal_tallies"),
         source=description.get("source"),
@@ -87,19 +90,22 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
 
 
 def _packed_coverage(coverage: Coverage) -> dict[str, object]:
-    return asdict(coverage) | {
+    fields = asdict(coverage)
+    del fields["slow_hours"]
+    return fields | {
         "months": coverage.months.astype(str).tolist(),
         "hours": coverage.hours.tolist(),
         "mean_speeds": coverage.mean_speeds.tolist(),
     }
 
 
-def _unpacked_coverage(stored: dict[str, Any]) -> Coverage:
+def _unpacked_coverage(description: dict[str, Any]) -> Coverage:
+    stored = description["coverage"]
     types = {"months": "M8[M]", "hours": "f8", "mean_speeds": "f8"}
     arrays = {name: np.array(stored[name], dtype=kind) for name, kind in types.items()}
     fields: dict[str, Any] = {**stored, **arrays}
     fields |= {name: tuple(stored[name]) for name in ("steps", "thin_hours")}
-    return Coverage(**fields)
+    return Coverage(**fields, slow_hours=tuple(description.get("slow_hours", ())))
 
 
 def require_version(version: object, what: str) -> None:

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from .._data.coverage import MAX_ABSENT_MONTHS, Coverage
+from .._data.coverage import LONG_STEP, MAX_ABSENT_MONTHS, Coverage
 from .._data.observations import Observations
 from .._data.weights import imbalance_notes
-from .._notes.coverage import absent_hours
+from .._notes.coverage import absent_hours, weights_lack_months
 from .._notes.note import Note
 from .._types import Floats
 from .site import Site, in_words
 
 _DAY = 86_400
+_TRACES_THE_DAY = 8  # the most hours between readings that still follow the daily cycle
 
 
 def _means(speeds: Floats, tallies: Floats, site: Site) -> dict[str, float]:
@@ -32,13 +33,13 @@ def _shifts(
 def _absent_months(observations: Observations, coverage: Coverage, site: Site) -> Note:
     """With the shift in energy if they were like the calmest month held, or like the windiest."""
     absent, days = list(coverage.absent_months), float(coverage.hours.sum() / 24)
+    opening = weights_lack_months(absent)
     held = coverage.mean_speeds[coverage.hours > coverage.hours.max() / 2]
     if len(absent) > 9 or held.size < 2:
         length = f"{24 * days:.0f} hours" if days < 3 else f"{days:.0f} days"
         return Note.warning(
-            f"The record holds only {length} of wind, and {len(absent)} months are absent or "
-            "nearly so. The figures describe that period alone, and are no estimate of a year's "
-            "energy."
+            f"{opening} The record holds only {length} of wind, so they are no estimate of a "
+            "year's energy."
         )
     usual = np.average(coverage.mean_speeds, weights=coverage.hours)
     ends = [
@@ -48,19 +49,31 @@ def _absent_months(observations: Observations, coverage: Coverage, site: Site) -
     figure = list(ends[0])[-1]
     low, high = (len(absent) / 12 * shifts[figure] for shifts in ends)
     return Note.warning(
-        f"These months are absent or nearly so: {', '.join(absent)}. The figures are for the rest "
-        "of the year. Were they like the record's calmest or its windiest month, "
+        f"{opening} Were the absent ones like the record's calmest or its windiest month, "
         f"{in_words(figure)} would move by {low:+.0%} to {high:+.0%}."
     )
 
 
-def _long_means(days: float, whole: bool) -> Note:
+def _long_steps(coverage: Coverage) -> Note:
+    """Times do not tell whether a reading is a mean or a moment, so both cases are told."""
+    days = max(coverage.steps) / _DAY
     apart = f"{24 * days:.0f} hours apart" if days < 0.95 else f"{days:.0f} days apart"
     how_often = "daily" if 0.95 <= days < 1.5 else apart
+    hours = coverage.slow_hours
+    if not hours:
+        moments = "they miss the daily cycle, and the figures may be too high or too low"
+    elif np.diff(hours, append=hours[0] + 24).max() > _TRACES_THE_DAY:
+        moments = (
+            f"they hold for {', '.join(f'{hour:02}:00' for hour in hours)} only: the other hours "
+            "of the day are absent, and the figures may be too high or too low"
+        )
+    else:
+        moments = "they fall all round the day, and bring no such error"
     return Note.warning(
-        f"{'The' if whole else 'Some of the'} readings are {how_often}. "
+        f"{'The' if len(coverage.steps) == 1 else 'Some of the'} readings are {how_often}. "
         "If they are means, the strong hours are smoothed away, and power density comes out too "
-        "low: by about 19% from daily means, and more from longer ones. Use hourly or finer ones."
+        "low: by about 19% from daily means, and more from longer ones. "
+        f"If they are moments, {moments}. Use hourly or finer ones."
     )
 
 
@@ -84,6 +97,6 @@ def season_notes(observations: Observations, site: Site) -> list[Note]:
     notes += imbalance_notes(observations, None if curve is None else curve(at_hub))
     if coverage.thin_hours:
         notes.append(absent_hours(list(coverage.thin_hours)))
-    if (longest := max(coverage.steps)) > 0.45 * _DAY:
-        notes.append(_long_means(longest / _DAY, whole=len(coverage.steps) == 1))
+    if max(coverage.steps) > LONG_STEP:
+        notes.append(_long_steps(coverage))
     return notes

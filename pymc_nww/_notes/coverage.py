@@ -71,9 +71,10 @@ def absent_hours(hours: list[int]) -> str:
 
 @kind(Severity.WARNING)
 def weights_lack_months(months: list[str]) -> str:
+    """Energy's warning opens with these sentences, so that a report tells the doubt once."""
     return (
-        f"Weights cannot make up for months that are absent or nearly so "
-        f"({', '.join(months)}). The result describes the other months, not a whole year."
+        f"These months are absent or nearly so: {', '.join(months)}. The figures describe the "
+        "other months, not a whole year."
     )
 
 
