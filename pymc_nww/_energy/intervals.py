@@ -9,10 +9,11 @@ from .._estimation.estimate import Estimate
 from .._estimation.intervals import critical_value
 from .._estimation.objective import Objective
 from .._estimation.sandwich import block_scores, calm_deviations
+from .._files.curves.power_curve import PowerCurve
 from .._formulas.logspace import HUGE
 from .._types import Floats
 from .distribution import SpeedDistribution
-from .site import PEAKS, Site, exceedance_name, unit_of
+from .site import HOURS_PER_YEAR, PEAKS, Site, exceedance_name, unit_of
 from .wind_figures import FamilyWind
 
 Intervals = dict[str, tuple[float, float, float]]
@@ -78,6 +79,10 @@ class Uncertainty:
         intervals = {
             name: self._limits(values, unit_of(name) == "share") for name, values in figures.items()
         }
+        if site.power_curve is not None:
+            value = intervals["annual_energy"][0]
+            low, high = energy_limits(intervals["capacity_factor"][1:], site.power_curve)
+            intervals["annual_energy"] = (value, min(low, value), max(high, value))
         if not site.exceedance:
             return intervals
         # Far out, the method's upper limit rises again, so lower speeds are looked at too.
@@ -92,6 +97,12 @@ class Uncertainty:
         shifts = noise @ np.linalg.cholesky(self.covariance[:-1, :-1] + 1e-14 * np.eye(size)).T
         shifts *= self.critical / special.ndtri((1 + self.level) / 2)
         return np.array(self._wind(np.c_[shifts, np.zeros(n_pairs)]).peaks())
+
+
+def energy_limits(of_capacity: tuple[float, float], curve: PowerCurve) -> tuple[float, float]:
+    """Those of annual energy follow the capacity factor's, and so stay under the nameplate."""
+    nameplate = curve.rated_power * HOURS_PER_YEAR / 1000
+    return nameplate * of_capacity[0], nameplate * of_capacity[1]
 
 
 def capped(

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from .._data.coverage import Coverage
+from .._data.coverage import NEARLY_ABSENT, Coverage
 from .._data.observations import Observations
 from .._errors import InputError
 from .._notes.note import Note
 from .._notes.terms import either, option
 from .._types import Floats, Numbers
 from .distribution import SpeedDistribution
-from .intervals import Intervals
+from .intervals import Intervals, energy_limits
 from .seasons import lacks_a_season
 from .site import Site, unit_of
 
@@ -23,6 +23,7 @@ YEAR_TO_YEAR = 0.05
 _CORRELATION = 0.35  # between one year and the next
 _PRIOR_YEARS = 6  # what the default counts for against the record's own years
 _MIN_MONTHS = 9  # of a year that shows the variation
+_MIN_HOURS = NEARLY_ABSENT * _MIN_MONTHS * 730.5  # so that stray readings make no year
 _SAMPLING_PART = 0.5  # of the sampling interval; the rest of it is variation between years already
 
 
@@ -63,7 +64,9 @@ def _yearly_anomalies(coverage: Coverage) -> tuple[Floats, Floats]:
         calendar, hours, 12
     ).clip(1e-9)
     wind, expected = (np.bincount(year, hours * v) for v in (coverage.mean_speeds, usual[calendar]))
-    kept = (np.bincount(year) >= _MIN_MONTHS) & (wind > 0)
+    kept = (
+        (np.bincount(year) >= _MIN_MONTHS) & (np.bincount(year, hours) >= _MIN_HOURS) & (wind > 0)
+    )
     return np.flatnonzero(kept).astype(float), np.log(wind[kept] / expected[kept])
 
 
@@ -109,6 +112,8 @@ def _limits(
             reach = np.maximum(np.hypot(by_years, _SAMPLING_PART * by_sampling), by_sampling)
             low, high = back(to(estimate) + [-1, 1] * reach)
         limits[name] = (float(low), float(high)) if np.isfinite(moved).all() else (lower, upper)
+    if site.power_curve is not None:
+        limits["annual_energy"] = energy_limits(limits["capacity_factor"], site.power_curve)
     return limits
 
 
