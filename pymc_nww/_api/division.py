@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.allocation import Allocation
+from .._data.coverage import MONTH_DAYS
 from .._data.frequencies import is_frequency_table
 from .._data.grouping import Grouping, group_masks, own_clock, zone_of
 from .._data.observations import Observations
@@ -25,6 +26,7 @@ Result = TypeVar("Result")
 
 _STUCK_READINGS, _STUCK_SHARE = 200, 0.01  # a run of one direction must reach both
 _MIN_DIRECTED = 0.05  # of a calendar month's readings
+_LEAP_DAY = 0.03  # the most by which a month's share of whole years differs from the calendar's
 _STUCK_RATIO = 10  # times the other long runs, since a coarse vane can rest on one mark for days
 
 
@@ -72,6 +74,24 @@ class Division:
     def shares(self) -> pd.Series:
         """Each group's share of all time, under the record's weights."""
         return pd.Series(self.allocation.shares, list(self.masks)).rename_axis(self.by)
+
+    @property
+    def year_shares(self) -> pd.Series:
+        """The part of a year that each group stands for. Absent months and hours go to no group."""
+        shares, coverage = self.shares, self.whole.coverage
+        if self.by == "sector" or self._clock is None or coverage is None:
+            return shares
+        firsts = self._clock[[mask.argmax() for mask in self.masks.values()]]
+        if self.by == "month":
+            own = MONTH_DAYS[firsts.month - 1] / MONTH_DAYS.sum()
+        else:
+            # An hour of a three-hourly record also stands for the two that follow it.
+            ends = np.union1d(firsts.hour, coverage.thin_hours)
+            own = np.diff(ends, append=ends[0] + 24)[np.searchsorted(ends, firsts.hour)] / 24
+        # Whole years keep their own calendar, so that the groups add up to the whole record.
+        if coverage.share == 1 and np.allclose(shares, own, rtol=_LEAP_DAY):
+            return shares
+        return pd.Series(own, shares.index)
 
     @property
     def n_left(self) -> int:

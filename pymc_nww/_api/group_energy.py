@@ -19,6 +19,7 @@ from .._presentation.reports import (
     group_energy_headline,
     group_energy_tables,
     not_converged,
+    unsaid,
 )
 from .._presentation.text import Summary, jsonable
 from .._types import Floats
@@ -33,6 +34,11 @@ if TYPE_CHECKING:
     from .energy import Energy
 
 _FOR_WIND_TOOLS = ["frequency", "wasp_A", "wasp_k"]
+_NAMES_IN_GROUPS = {"wasp_A": "sensor_wasp_A", "energy_share": "power_density_share"}
+_AT_HUB = (
+    "The groups' figures are at hub height. The fits' parameters, and speeds in notes on the "
+    "readings, are the sensor's."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,9 +78,10 @@ class GroupEnergy(Result):
     - `mean_speed`, `power_density` and, with a power curve, `capacity_factor` are the group's own.
       Their limits and the readings' figure go by the first word, as in `mean_lower`, `power_upper`
       and `capacity_readings`.
-    - `energy`, with a power curve, is the MWh a year that the group brings: `share` times
-      `capacity_factor`, the rated power and 8,766 hours. Its limits are `energy_lower` and
-      `energy_upper`.
+    - `energy`, with a power curve, is the MWh that the group brings in a year: `capacity_factor`
+      times the rated power and the group's own hours, such as 744 for January. A sector's hours are
+      its `share` of 8,766. Absent months and hours of the day are in no row, so the sum is then
+      less than a year's. Its limits are `energy_lower` and `energy_upper`.
     - `energy_share` is its share of all groups' energy, or without a curve of their power density.
     - `frequency`, `wasp_A` and `wasp_k`, for sectors, are the share and WAsP's Weibull for wind
       tools, which `Groups` defines.
@@ -110,6 +117,7 @@ class GroupEnergy(Result):
     notes: list[str]
     warnings: list[str]
     _groups: Groups
+    _at_hub: bool = False
 
     @property
     def by(self) -> str:
@@ -163,15 +171,47 @@ class GroupEnergy(Result):
         dict
             The entries of `Groups.to_dict`, each group's `Energy.to_dict` under `energy`, the
             table's rows under `energy_table`, the `warnings` and, if it has figures, the
-            `whole_record`.
+            `whole_record`. `wasp_A` and `energy_share` are the same in both tables; those of
+            `Groups` are in `table` as `sensor_wasp_A` and `power_density_share`. With a hub height,
+            `at_sensor_height` lists the entries that stay at the sensor's.
         """
         summary = self._groups.to_dict() | {
             "energy": {label: figures.to_dict() for label, figures in self.energies.items()},
             "energy_table": jsonable(self.table.reset_index().to_dict("records")),
         }
+        for fitted, row in zip(summary["table"], summary["energy_table"], strict=True):
+            for name, own_name in _NAMES_IN_GROUPS.items():
+                if name in fitted:
+                    fitted[own_name] = fitted[name]
+                    fitted[name] = row[name]
+        if self._at_hub:
+            fits = self._groups.fits.values()
+            speeds = {"mean", "sensor_wasp_A", *(name for fit in fits for name in fit.params)}
+            columns = [name for name in summary["table"][0] if name.removesuffix("_se") in speeds]
+            summary["at_sensor_height"] = [
+                *(f"table.{name}" for name in columns),
+                *("fits", "notes", "energy.*.wasp", "whole_record.wasp"),
+            ]
         if self.whole_record is not None:
             summary["whole_record"] = self.whole_record.to_dict()
         return summary | {"warnings": self.warnings}
+
+    def _on_total(self) -> str:
+        """What the groups' total is of, if that is no whole year."""
+        coverage = self._groups._division.whole.coverage
+        if "energy" not in self.table or coverage is None:
+            return ""
+        if self.by == "month" and len(self.table) < 12:
+            return f" That is for {len(self.table)} of the 12 months, and is no annual energy."
+        parts = []
+        if (
+            self.by == "hour"
+            and (hours := round(24 * self._groups._division.year_shares.sum())) < 24
+        ):
+            parts.append(f"for {hours} of the day's 24 hours")
+        if self.by != "month" and coverage.absent_months:
+            parts.append("for a year at the rate of the months recorded")
+        return f" That is {', '.join(parts)}, and is no annual energy." if parts else ""
 
     def _report(self) -> Report:
         headline = [] if self.whole_record is None else [self.whole_record.headline]
@@ -179,7 +219,7 @@ class GroupEnergy(Result):
         if self.by == "sector":
             body.append(self.table[_FOR_WIND_TOOLS])
         return Report(
-            headline=[*headline, group_energy_headline(self.table, self.model)],
+            headline=[*headline, group_energy_headline(self.table, self.model) + self._on_total()],
             warnings=self.warnings,
             body=body,
             notes=self.notes,
@@ -210,9 +250,15 @@ def energy_by_group(
         warnings += misfit_of_groups(errors, whole.warnings, of_groups)
     if groups.by == "sector":
         table[_FOR_WIND_TOOLS] = groups.table[_FOR_WIND_TOOLS] * [1, site.shear_factor, 1]
-        if site.shear_factor != 1:
+    if at_hub := site.shear_factor != 1:
+        notes.append(_AT_HUB)
+        if groups.by == "sector":
             notes.append("wasp_A is at hub height here. A .tab file stays at the sensor's.")
-    return GroupEnergy(table, energies, whole, groups._model, level, notes, warnings, groups)
+    notes = unsaid(notes, ())
+    warnings = unsaid(warnings, ())
+    return GroupEnergy(
+        table, energies, whole, groups._model, level, notes, warnings, groups, at_hub
+    )
 
 
 def _table(
@@ -238,18 +284,21 @@ def _table(
             ratio = np.divide(limit, own, out=1 + 0 * limit, where=own > 0)
             table[f"{prefix}_{side}"] = estimate * ratio**stretch
         table[f"{prefix}_readings"] = division.allocation.means(values)
-    parts = table["share"] * table[list(by_row)[-1]]
+    parts = division.year_shares * table[list(by_row)[-1]]
     table["energy_share"] = parts / parts.sum()
     if curve is not None:
-        table["energy"] = parts * curve.rated_power * HOURS_PER_YEAR / 1000
-        annual = _rows(energies, "annual_energy", table.index)
+        nameplate = curve.rated_power * HOURS_PER_YEAR / 1000
+        table["energy"] = parts * nameplate
+        # A curve adjusted to dense air can pass its rated power.
+        most = table["capacity_factor"].clip(lower=1)
+        table["capacity_upper"] = table["capacity_upper"].clip(upper=most)
         for side, sign in (("lower", -1), ("upper", 1)):
-            limit = table["share"] * annual[side]
+            limit = division.year_shares * table[f"capacity_{side}"]
             if errors:
                 # Symmetric in the square root: a log scale is too wide for a rare sector.
                 root = np.maximum(1 + sign * errors.margin(by_row["capacity_factor"]) / 2, 0)
-                limit = (table["energy"] * root**2).where(limit.notna())
-            table[f"energy_{side}"] = limit
+                limit = (parts * root**2).clip(upper=most).where(limit.notna())
+            table[f"energy_{side}"] = limit * nameplate
     return table
 
 
@@ -260,8 +309,11 @@ def _errors_of_total(
     allow for wide bins."""
     errors = relative_errors(fitted_wind(fit), fit._estimate.observations, site)
     totals = {"power_density": (table["share"] * table["power_density"]).sum()}
-    if "energy" in table:
-        totals["annual_energy"] = table["energy"].sum()
+    if site.power_curve is not None:
+        mean_power = (
+            table["share"] * table["capacity_factor"]
+        ).sum() * site.power_curve.rated_power
+        totals["annual_energy"] = mean_power * HOURS_PER_YEAR / 1000
     return {
         name: total / whole[name] * (1 + errors[name]) - 1
         for name, total in totals.items()
