@@ -8,7 +8,7 @@ from .._data.weights import imbalance_notes
 from .._notes.coverage import absent_hours, weights_lack_months
 from .._notes.note import Note
 from .._types import Floats
-from .site import Site, in_words
+from .site import Site
 
 _DAY = 86_400
 _TRACES_THE_DAY = 8  # the most hours between readings that still follow the daily cycle
@@ -46,12 +46,18 @@ def _absent_months(observations: Observations, coverage: Coverage, site: Site) -
         _shifts(observations, observations.speeds * mean / usual, observations.tallies, site)
         for mean in (held.min(), held.max())
     ]
-    figure = list(ends[0])[-1]
-    low, high = (len(absent) / 12 * shifts[figure] for shifts in ends)
-    return Note.warning(
+    moves = {
+        name: " to ".join(f"{len(absent) / 12 * shifts[name]:+.0%}" for shifts in ends)
+        for name in ends[0]
+    }
+    sentence = (
         f"{opening} Were the absent ones like the record's calmest or its windiest month, "
-        f"{in_words(figure)} would move by {low:+.0%} to {high:+.0%}."
+        f"power density would move by {moves['power_density']}."
     )
+    if "annual_energy" in moves:
+        # It comes last, so that a report sees in this warning the one without a power curve.
+        sentence += f" Annual energy would move by {moves['annual_energy']}."
+    return Note.warning(sentence)
 
 
 def _long_steps(coverage: Coverage) -> Note:

@@ -168,7 +168,9 @@ def test_the_parts_add_up(by, weights):
         read = table[name.split("_")[0] + "_readings"]
         assert table["share"] @ read == pytest.approx(whole[name], rel=1e-3)
         assert table["share"] @ table[name] == pytest.approx(whole[name], rel=0.02)
-    np.testing.assert_allclose(table["energy"], table["share"] * table["capacity_factor"] * 17_532)
+    days = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+    hours = {"sector": table["share"] * 8766, "month": days * 24, "hour": 365.25}[by]
+    np.testing.assert_allclose(table["energy"], hours * table["capacity_factor"] * 2)
 
 
 def test_a_misfit_of_the_groups_alone_is_warned_of():
