@@ -21,15 +21,26 @@ def at_density(
     if curve_density is not None:
         tables = _tables_for(tables, curve_density)
     table, notes = _nearest(tables, curve_density or air_density)
-    if table.density is None:
+    density = table.density
+    if density is None:
         if abs(air_density - STANDARD_DENSITY) > _SAME:
             notes.append(_not_adjusted(air_density))
-    elif abs(air_density - table.density) > _SAME:
-        factor = (table.density / air_density) ** (1 / 3)
+    elif table.stalls and abs(air_density - density) > _SAME:
+        ratio = air_density / density
+        notes.append(
+            Note.info(
+                f"The power curve is adjusted from {density:g} to {air_density:g} kg/m3 as "
+                "in IEC 61400-12-1 for stall-regulated turbines, which its file says this is: its "
+                f"power is multiplied by {ratio:.4f}, the densities' ratio."
+            )
+        )
+        table = replace(table, power=table.power * ratio)
+    elif abs(air_density - density) > _SAME:
+        factor = (density / air_density) ** (1 / 3)
         last = np.flatnonzero(table.power > 0)[-1]
         notes.append(
             Note.info(
-                f"The power curve is adjusted from {table.density:g} to {air_density:g} kg/m3 as "
+                f"The power curve is adjusted from {density:g} to {air_density:g} kg/m3 as "
                 "in IEC 61400-12-1 for pitch-regulated turbines: its speeds are multiplied by "
                 f"{factor:.4f}, the cube root of the densities' ratio. The cut-out stays at "
                 f"{table.speeds[last]:g} m/s."

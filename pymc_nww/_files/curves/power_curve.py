@@ -49,6 +49,8 @@ class PowerCurve:
     """Of the air that the curve was given for, in kg/m3."""
     tables: tuple["PowerCurve", ...] = ()
     """The curves as given, where this one is chosen or derived from them."""
+    stalls: bool = False
+    """Whether its file says that the turbine is regulated by passive stall."""
 
     def __call__(self, speed: Floats) -> Floats:
         from_above = np.interp(speed, self.speeds, self.power, left=0.0, right=0.0)
@@ -143,7 +145,7 @@ def _from_wtg(table: PerformanceTable) -> PowerCurve:
         )
     curve = curve.between(cut_in, cut_out)
     curve = _checked(curve.speeds, curve.power, unit_stated=True, notes=notes)
-    return replace(curve, density=table.density)
+    return replace(curve, density=table.density, stalls=table.stalls)
 
 
 def _best_sheet(sheets: dict[str, Rows]) -> PowerCurve:

@@ -18,6 +18,7 @@ class PerformanceTable(NamedTuple):
     density: float | None
     cut_in: float | None
     cut_out: float | None
+    stalls: bool
 
 
 def read_wtg(stream: IO[bytes]) -> tuple[str, list[PerformanceTable]]:
@@ -28,7 +29,11 @@ def read_wtg(stream: IO[bytes]) -> tuple[str, list[PerformanceTable]]:
         raise InputError(
             "it is XML, but not a WAsP turbine with a PerformanceTable. Give a .wtg or CSV file."
         )
-    return " ".join(root.get("Description", "").split()), list(map(_table, tables))
+    control = root.get("ControlSystem", "").lower()
+    # Active stall turns the blades to hold the rated power, as pitch does.
+    stalls = "stall" in control and "active" not in control and "pitch" not in control
+    description = " ".join(root.get("Description", "").split())
+    return description, [_table(table, stalls) for table in tables]
 
 
 def _refuse_doctype(*_: object) -> NoReturn:
@@ -62,7 +67,7 @@ def _number(element: Element | None, name: str) -> float | None:
     return number
 
 
-def _table(table: Element) -> PerformanceTable:
+def _table(table: Element, stalls: bool) -> PerformanceTable:
     points = table.findall("DataTable/DataPoint")
     strategy = table.find("StartStopStrategy")
     return PerformanceTable(
@@ -71,4 +76,5 @@ def _table(table: Element) -> PerformanceTable:
         _number(table, "AirDensity"),
         _number(strategy, "LowSpeedCutIn"),
         _number(strategy, "HighSpeedCutOut"),
+        stalls,
     )
