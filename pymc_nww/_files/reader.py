@@ -131,6 +131,7 @@ def read_wind(
     - `unit`, the speeds' unit in the file, and `unit_assumed`, which is True if that was a guess;
     - `time_zone`, the file's own clock if it tells that, and `utc_offsets`, that clock's offsets
       where the times were converted to UTC;
+    - `height`, the sensor's height in metres, only if the files state it;
     - `notes` and `warnings`, as lists of sentences. A note counts the rows that each of `where`,
       `start`, `end`, `exclude` and `drop_stuck` left out or blanked.
 
@@ -267,8 +268,10 @@ class Reader:
             frame = check_stuck(frame, vane or "direction", bool(self.choices["drop_stuck"]), stuck)
             notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
             record = frame[["speed", "direction"]].copy(deep=False)
+        height = _common_height(parts, notes)
         record.attrs = {
             **record.attrs,
+            **({} if height is None else {"height": height}),
             "column": _listed_once(part.column for part in parts),
             "unit": _listed_once(part.unit for part in parts),
             "unit_assumed": any(part.unit_assumed for part in parts),
@@ -288,6 +291,24 @@ class Reader:
         for message in record.attrs["warnings"]:
             warn(message, DataWarning)
         return record
+
+
+def _common_height(parts: list[Converted], notes: list[Note]) -> float | None:
+    """The height that every file states."""
+    stated = [part.height for part in parts if part.height]
+    if not stated:
+        return None
+    distinct = sorted({height.metres for height in stated})
+    listed = ", ".join(f"{metres:g} m" for metres in distinct)
+    if len(distinct) > 1:
+        doubt = f"The files state different heights, {listed}, and their speeds were joined as"
+        notes.append(Note.warning(f"{doubt} they are. Read the files of each height apart."))
+    elif len(stated) < len(parts):
+        notes.append(Note.info(f"Only some files state a height, {listed}, so none is kept."))
+    else:
+        notes.append(Note.info(f"The speeds are at a height of {listed}, by {stated[0].origin}."))
+        return distinct[0]
+    return None
 
 
 def _spliced(parts: list[Converted]) -> list[Note]:

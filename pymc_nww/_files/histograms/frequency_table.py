@@ -9,6 +9,7 @@ from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import speed_unit_overridden
 from ..._types import Floats
+from ..columns.heights import Height
 from ..records.record import Converted, ReadOptions
 from ..units import UNITS
 
@@ -28,6 +29,7 @@ class FrequencyTable:
     column: str
     unit: str | None
     notes: list[Note] = field(default_factory=list)
+    height: Height | None = None
 
     def __post_init__(self) -> None:
         if self.edges[0] < 0 or not (np.diff(self.edges) > 0).all():
@@ -79,4 +81,5 @@ def convert_table(table: FrequencyTable, options: ReadOptions) -> Converted:
         direction_column="sectors" if sectors else None,
         zone=None,
         notes=notes,
+        height=table.height,
     )

@@ -13,7 +13,7 @@ from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import argument, looks_like_beaufort, shares_do_not_add_up
 from ..._types import Floats, Ints
-from ..columns import labels
+from ..columns import heights, labels
 from ..columns.header import rejoin_names
 from ..records.directions import compass_degrees
 from ..records.record import ReadOptions
@@ -129,7 +129,10 @@ def _read(rows: list[Row], aligned: bool, options: ReadOptions) -> FrequencyTabl
         raise InputError(looks_like_beaufort(label))
     measure = _measure(names[chosen[0]] if directions is None else "", amounts, notes)
     edges, amounts = binned(bins, amounts[order], role_of(label), label, notes)
-    return FrequencyTable(edges, amounts, directions, measure, label, unit, notes)
+    # Frequencies may stand side by side for several heights.
+    own = [names[chosen[0]]] if directions is None else []
+    height = heights.in_label(label, own) or heights.in_header(list(map(",".join, others_above)))
+    return FrequencyTable(edges, amounts, directions, measure, label, unit, notes, height)
 
 
 def _trimmed(rows: list[Row]) -> tuple[list[Row], int]:

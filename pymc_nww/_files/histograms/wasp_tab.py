@@ -12,10 +12,16 @@ import numpy as np
 from ..._errors import InputError
 from ..._notes.reading import shares_do_not_add_up
 from ..._types import Floats
+from ..columns.heights import agreed
 from ..tables.cells import to_number
 from .frequency_table import FrequencyTable
 
 _HEADER_LINES = 4
+# The format's limits, as DNV documents them for WindFarmer.
+MAX_BINS = 50
+MAX_SECTORS = 36
+NO_HEIGHT = "height not known"
+"""In a title, it marks the header's height as a stand-in."""
 
 
 def leading_numbers(line: str) -> list[float]:
@@ -57,6 +63,7 @@ def read_tab(text: str) -> FrequencyTable:
         if ((totals > 0) & (totals < 980)).any() and 500 < totals.max() < 1010:
             notes.append(shares_do_not_add_up(float(totals[totals > 0].min())))
         amounts = amounts * per_cents / np.where(totals > 0, totals, 1)
+    stated = [] if NO_HEIGHT in lines[0] else leading_numbers(lines[1])[2:]
     return FrequencyTable(
         edges=np.append(0.0, body[:, 0]) * factor,
         amounts=amounts,
@@ -65,6 +72,7 @@ def read_tab(text: str) -> FrequencyTable:
         column="WAsP .tab",
         unit="m/s",
         notes=notes,
+        height=agreed(stated, "the file's header"),
     )
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import argument, some, where_example
+from ..columns import heights
 from ..columns.choice import Column, choose_columns
 from ..columns.declarations import UNDECLARED
 from ..columns.facts import wind_facts
@@ -50,6 +51,10 @@ def read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
                 direction, said = in_degrees(numbers, ones, direction_column, facts, told)
                 notes += said
         clocks = [c.values for c in speed[0].coords.values() if c.dtype.kind == "M" and c.ndim == 1]
+        height = heights.of_variable(speed[0])
+        if level := heights.coordinate_of(whole[speed[0].name]):
+            metres = speed[0][level].values.astype(float).round(3).ravel().tolist()
+            height = height or heights.agreed(metres, f"the coordinate {level!r}")
         return Record(
             speed=[np.array(part.values, dtype=float) for part in speed],
             direction=direction,
@@ -58,6 +63,7 @@ def read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
             facts=facts,
             direction_column=direction_column,
             notes=notes,
+            height=height,
         )
 
 

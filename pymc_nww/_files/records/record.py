@@ -16,6 +16,7 @@ from ..._notes.reading import (
     speed_unit_overridden,
 )
 from ..._types import Floats, Ints, Times
+from ..columns.heights import Height
 from ..columns.labels import names_force
 from ..tables.cells import to_number
 from ..tables.opening import MAX_BYTES
@@ -106,6 +107,7 @@ class Record:
     direction_column: str | None = None
     notes: list[Note] = field(default_factory=list)
     stations: list[Station] = field(default_factory=list)
+    height: Height | None = None
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ class Converted:
     zone: str | None
     notes: list[Note]
     stations: Sequence[Station] = ()
+    height: Height | None = None
 
 
 def convert(record: Record, options: ReadOptions, name: str) -> Converted:
@@ -154,6 +157,7 @@ def convert(record: Record, options: ReadOptions, name: str) -> Converted:
         # Only a doubt names its file: what was done to many files alike is said once.
         notes=[note if note.severity == Severity.INFO else note.about(name) for note in notes],
         stations=record.stations,
+        height=record.height,
     )
 
 

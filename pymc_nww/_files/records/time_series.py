@@ -13,6 +13,7 @@ from ..._notes.note import Note
 from ..._notes.reading import argument
 from ..._notes.terms import either, option
 from ..._types import Floats, Times
+from ..columns import heights, labels
 from ..columns.choice import (
     Column,
     NoSuchColumnError,
@@ -149,9 +150,21 @@ def _read(table: _Table, options: ReadOptions) -> Record:
     elif options.direction_column is not False and len(speed) == 1:
         notes += unused_vane_notes(unused, declaration)
     stations = _stations(keys, cells, preamble, pools)
-    return Record(
-        speed, direction, clock, wind.name, facts, vane.name if vane else None, notes, stations
-    )
+    height = _height(wind, unused, preamble) or where.height_of(keys, cells, options.where)
+    vane_name = vane.name if vane else None
+    return Record(speed, direction, clock, wind.name, facts, vane_name, notes, stations, height)
+
+
+def _height(wind: WindColumns, unused: list[Column], preamble: list[str]) -> heights.Height | None:
+    """A header does not say which of several anemometers it speaks of."""
+    speed = wind.speed[0]
+    rivals = [
+        column.name
+        for column in unused
+        if labels.is_speed_name(column.name) and not labels.describes_other(column.label)
+    ]
+    labelled = heights.in_label(speed.name, (speed.detail, speed.legend), rivals)
+    return labelled or (None if rivals else heights.in_header(preamble))
 
 
 def _stations(

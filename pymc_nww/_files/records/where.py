@@ -13,6 +13,7 @@ from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import records_pooled, some
 from ..._types import Times
+from ..columns import heights
 from ..columns.choice import Column, mixes_variables, named
 from ..columns.labels import hints_at_speed, is_speed_name, names_direction, names_wind, time_role
 from ..tables.body import Mask
@@ -30,7 +31,8 @@ _KINDS = {
     r"|sourceid|srcid|wban|usaf|icao|wmo(?:id)?|indicativo",
     "variables": rf"(?:variable|element|parameter|param|quantity|measurand|datatype){_SUFFIX}",
     "units": r"units?|uom|unidade?|einheit|unite",
-    "heights": r"(?:sensor|measurement)?(?:height|level|hoehe|hohe|altura|hauteur|z)m?",
+    "heights": r"(?:sensor|measurement)?(?:height|level|hoehe|hohe|altura|hauteur|z)m?"
+    rf"|(?:{heights.SENSOR_HEIGHT})m?",
     "places": r"lat|latitude|lon|long|longitude",
 }
 _VALUE = re.compile(r"(?:obs|data)?(?:values?|valor|valeur|wert|waarde|result|reading)")
@@ -184,6 +186,19 @@ def described_by_cells(
             numeric = described[i].numeric and not other
             described[i] = replace(described[i], detail=detail, numeric=numeric)
     return described
+
+
+def height_of(
+    keys: Iterable[Column], cells: pd.DataFrame, chosen: Iterable[str]
+) -> heights.Height | None:
+    """From a column of heights. A plain 'height' may be an elevation, unless it chose the rows."""
+    asked = set(map(fold, chosen))
+    for key in keys:
+        names = heights.ANY_HEIGHT if fold(key.name) in asked else heights.SENSOR_HEIGHT
+        if re.fullmatch(f"(?:{names})m?", letters(key.name)):
+            metres = (to_number(text.rstrip("m ")) or 0 for text in _distinct(cells[key.index]))
+            return heights.agreed(metres, f"column {key.name!r}")
+    return None
 
 
 def pooled(
