@@ -1,7 +1,7 @@
 """`fit_groups` and its result."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, overload
 
@@ -14,11 +14,11 @@ from .._data.observe import observe
 from .._data.validation import DataOptions
 from .._energy.seasons import season_notes
 from .._energy.sector_climate import SectorClimate, sector_climate
-from .._energy.site import Site
+from .._energy.site import Site, height_in_use
 from .._energy.wind_figures import FamilyWind
 from .._errors import DataWarning, InputError, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS
-from .._files.histograms.wasp_tab import tab_text
+from .._files.histograms.wasp_tab import MAX_BINS, MAX_SECTORS, NO_HEIGHT, tab_text
 from .._files.per_station import for_each_station
 from .._files.writing import write_atomically
 from .._models.catalogue import CHOICES
@@ -62,6 +62,8 @@ class Rose:
     inputs: Sequence[str]
     notes: list[Note]
     all_fitted: bool
+    highest_reading: float
+    stated_height: float | None
 
     @classmethod
     def of(cls, division: Division, winds: Mapping[str, FamilyWind], model: str) -> "Rose":
@@ -87,7 +89,26 @@ class Rose:
                 )
             )
         inputs = input_files(division.record)
-        return cls(climate, list(masks), division.circle, model, inputs, notes, not bare)
+        highest = float(division.speeds[division.counts > 0].max())
+        stated = division.record.attrs.get("height")
+        height = float(stated) if isinstance(stated, numbers.Real) else None
+        circle = division.circle
+        return cls(climate, list(masks), circle, model, inputs, notes, not bare, highest, height)
+
+    def _beyond_format(self, edges: Floats) -> Iterator[Note]:
+        if self.circle.size > MAX_SECTORS:
+            yield Note.warning(
+                f"The .tab file has {self.circle.size} sectors, and WindFarmer reads at most "
+                f"{MAX_SECTORS}. For that, fit a record with {option('sectors', MAX_SECTORS)}."
+            )
+        limit = f"A .tab file holds at most {MAX_BINS} bins"
+        cure = f"Check the unit and the highest reading, {self.highest_reading:.3g} m/s."
+        if round(edges[1], 6) > 1:
+            yield Note.warning(f"{limit}, so this wind needs bins of {edges[1]:g} m/s. {cure}")
+        elif self.highest_reading > edges[-1]:
+            yield Note.warning(
+                f"{limit}, so the last also holds the wind above {edges[-1]:g} m/s. {cure}"
+            )
 
     def write_tab(
         self, path: PathLike, height: float | None, latitude: float, longitude: float
@@ -96,18 +117,23 @@ class Rose:
         title = f"pymc-nww: {self.model} fitted by sector"
         if not self.all_fitted:
             title += "; readings where there is no fit"
+        if height is not None:
+            _require_between("height", height, 0.01, 10_000)
+        height, on_height = height_in_use(height, self.stated_height)
+        doubts += on_height
         if height is None:
-            height, title = _STANDARD_HEIGHT, f"{title}; height not known"
+            height = _STANDARD_HEIGHT
+            title += f"; {NO_HEIGHT}"
             doubts.append(
                 Note.warning(
                     "The .tab file states a height of 10 m, since none was given. WAsP scales the "
                     f"wind by it, so give the sensor's with {either('height=', '--height')}."
                 )
             )
-        _require_between("height", height, 0.01, 10_000)
         _require_between("latitude", latitude, -90, 90)
         _require_between("longitude", longitude, -180, 360)
         edges, held = self.climate.coarse()
+        doubts += self._beyond_format(edges)
         places = list(map(sector_label, self.circle))
         shares = np.zeros((len(held), len(places)))
         shares[:, list(map(places.index, self.labels))] = held
@@ -204,15 +230,17 @@ class Groups(Result):
 
         The speeds stay at the sensor's height. The bins are 1 m/s wide, or 0.5 m/s if the wind ends
         by 25 m/s. They reach past the highest reading, to where each fit leaves one part in 10⁸,
-        but to no more than four times that reading; the last bin holds the rest. A sector without
-        readings has zeros.
+        but to no more than four times that reading or the format's 50 bins; the last bin holds the
+        rest. If that would lose over 0.5% of the power density, the bins are wider. A sector
+        without readings has zeros.
 
         Parameters
         ----------
         path : str or path-like
             The file to write.
         height : float, optional
-            The sensor's height in metres. Without it the file states 10 m.
+            The sensor's height in metres. By default it is the one that the record states, in
+            `attrs["height"]`. Without either, the file states 10 m.
         latitude, longitude : float, default 0
             The site's position in degrees, for the file's header.
 
@@ -224,7 +252,8 @@ class Groups(Result):
         Warns
         -----
         DataWarning
-            If `height` is not given, or if something puts the sectors' figures in doubt.
+            If the height is unknown or contradicts the record's, if the readings or the sectors
+            pass the format's 50 bins or 36 sectors, or if the sectors' figures are in doubt.
         """
         if self._rose is None:
             raise InputError(

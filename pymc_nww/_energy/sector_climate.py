@@ -8,6 +8,7 @@ import numpy as np
 from .._data.allocation import Allocation
 from .._data.observation_model import ObservationModel
 from .._data.observations import Observations
+from .._files.histograms.wasp_tab import MAX_BINS
 from .._types import Floats
 from .distribution import SpeedDistribution
 from .reference_figures import wasp_weibull
@@ -18,6 +19,8 @@ _REACH = 4  # times the highest reading, beyond which no fitted tail is followed
 _MAX_COARSE_BINS = 200
 _ACROSS_CELL = (np.arange(20) + 0.5) / 20
 _NOMINAL_READINGS = 1e9
+# The share of the power density that a table may lose by ending early. Bins of 2 m/s err as much.
+_MAX_LOSS = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +50,19 @@ class SectorClimate:
         }
 
     def coarse(self) -> tuple[Floats, Floats]:
-        """Edges and shares in bins of 1 m/s, or of 0.5 where at most 50 of those hold the wind."""
-        size = self.per_coarse_bin // 2 if self.edges[-1] <= 25 else self.per_coarse_bin
-        return self.edges[::size], self.shares.reshape(-1, size, self.shares.shape[1]).sum(axis=1)
+        """Edges and shares in the bins of a .tab file, whose last holds all stronger wind.
+
+        They are 1 m/s wide, or 0.5 where those hold the wind, or wider where its power needs that.
+        """
+        step = self.edges[1]
+        size = self.per_coarse_bin // 2 if self.edges[-1] <= MAX_BINS / 2 else self.per_coarse_bin
+        centres = self.edges[1:] - step / 2
+        shares = self.shares.sum(axis=1)
+        enough = (1 - _MAX_LOSS) * centres**3 @ shares
+        while np.minimum(centres, MAX_BINS * size * step) ** 3 @ shares < enough:
+            size += self.per_coarse_bin
+        starts = np.arange(0, centres.size, size)[:MAX_BINS]
+        return np.arange(starts.size + 1) * size * step, np.add.reduceat(self.shares, starts)
 
 
 def sector_climate(

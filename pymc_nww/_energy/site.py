@@ -85,7 +85,6 @@ def height_in_use(given: float | None, stated: float | None) -> tuple[float | No
     """The sensor's height: the one given, or else the one that the data state."""
     if given is None:
         return stated, []
-    _require_between(option("height"), given, 0.1, 2000, " m")
     height = float(given)
     if stated is None or abs(height - stated) <= _SAME_HEIGHT * stated:
         return height, []
@@ -118,6 +117,8 @@ def make_site(
     for speed in thresholds:
         _require_between("Each exceedance speed", speed, 0, 200, " m/s")
     moved = any(given is not None for given in (shear, height, hub_height))
+    if height is not None:
+        _require_between(option("height"), height, 0.1, 2000, " m")
     height, on_height = height_in_use(height, stated_height)
     shear_factor = 1.0
     notes = [say.air_density(float(air_density)), *on_height]
