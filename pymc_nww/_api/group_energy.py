@@ -175,7 +175,8 @@ class GroupEnergy(Result):
             `Groups` are in `table` as `sensor_wasp_A` and `power_density_share`. With a hub height,
             `at_sensor_height` lists the entries that stay at the sensor's.
         """
-        summary = self._groups.to_dict() | {
+        summary: Summary = self._groups.to_dict()
+        summary |= {
             "energy": {label: figures.to_dict() for label, figures in self.energies.items()},
             "energy_table": jsonable(self.table.reset_index().to_dict("records")),
         }
