@@ -31,6 +31,7 @@ _MIN_ERROR = 0.02
 _MIN_FACTOR = 2.0
 _MIN_STRONG = 10
 _TOP_SHARE = 0.001
+_HIGHEST_TESTED = 200.0  # m/s; a reading beyond it is no wind, and must not set the cost
 _MISFITS = "This model misfits"
 _TESTED = ("power_density", "annual_energy")
 _RIVALS = ("weibull", "weibull_mixture", "nww", "normal_g:lognormal:lognormal:free")
@@ -112,7 +113,12 @@ def _paired_error(observations: Observations, scores: Floats, of: OfSpeed) -> fl
     basis = np.c_[np.ones(len(scores)), np.nan_to_num(scores, posinf=0, neginf=0)]
     slopes = np.linalg.lstsq(basis * root[:, None], per_cell * root, rcond=None)[0]
     _, error = sum_and_error(observations, per_cell - basis @ slopes)
-    return error / float(observations.cell_counts @ per_cell)
+    return relative_noise(error, float(observations.cell_counts @ per_cell))
+
+
+def relative_noise(error: float, total: float) -> float:
+    """Readings that sum to nothing, as below a turbine's cut-in, cannot rule out chance."""
+    return error / total if total > 0 else np.inf
 
 
 def error_by_reading(deviations: Floats, basis: Floats, blocks: Ints) -> float:
@@ -154,7 +160,7 @@ def tail_error(wind: SpeedDistribution, observations: Observations) -> TailError
     if not observations.n_known:
         return None
     top = float(observations.quantile(1 - max(_TOP_SHARE, 2 * _MIN_STRONG / observations.n)))
-    fives = np.arange(5.0, observations.values[-1], 5)
+    fives = np.arange(5.0, min(observations.values[-1], _HIGHEST_TESTED), 5)
     speeds = np.append(fives[fives > observations.quantile(0.99)][::-1], round(top, 1))
     if has_wide_cells(observations):
         # Only at a cell's edge is it known how many readings lie above.
@@ -245,7 +251,7 @@ def misfit_notes(
     if may_average:
         cures.append(option("model", "average"))
     advice = f"Try {', or '.join(cures)}" if cures else "Compare other models"
-    return [Note.warning(f"{_misfit_in_words(errors, tail)}. {advice}."), *notes]
+    return [Note.warning(f"{_misfit_in_words(errors, tail, site)}. {advice}."), *notes]
 
 
 def misfit_of_groups(
@@ -286,7 +292,7 @@ def _on_wide_cells(observations: Observations, wind: SpeedDistribution, site: Si
     return [Note.info(sentence)] if shifts else []
 
 
-def _misfit_in_words(errors: list[FigureError], tail: TailError | None) -> str:
+def _misfit_in_words(errors: list[FigureError], tail: TailError | None, site: Site | None = None) -> str:
     misses = [
         f"its {in_words(miss.figure)} is {abs(miss.error):.1%} "
         f"{'over' if miss.error > 0 else 'under'} the readings' own"
@@ -294,8 +300,11 @@ def _misfit_in_words(errors: list[FigureError], tail: TailError | None) -> str:
         for miss in errors
     ]
     if tail:
+        place, speed = "", tail.speed
+        if site is not None and site.hub_height is not None:
+            place, speed = "at the hub ", tail.speed * site.shear_factor
         misses.append(
-            f"it expects {tail.expected:,.1f} readings over {tail.speed:.3g} m/s, and there are "
+            f"{place}it expects {tail.expected:,.1f} readings over {speed:.3g} m/s, and there are "
             f"{tail.observed:,.0f}"
         )
     return f"{_MISFITS}{'' if errors else ' the strong winds'}: {'; '.join(misses)}"

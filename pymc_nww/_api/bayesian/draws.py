@@ -20,7 +20,7 @@ from ..._data.dependence import automatic_blocks
 from ..._data.observations import Observations
 from ..._data.observe import with_blocks
 from ..._energy.distribution import SpeedDistribution
-from ..._energy.misfit import OfSpeed, Pairing, error_by_reading
+from ..._energy.misfit import OfSpeed, Pairing, error_by_reading, relative_noise
 from ..._energy.pooled import PooledWind
 from ..._energy.random_effects import blocks_of_effects
 from ..._energy.wind_figures import FamilyWind
@@ -209,7 +209,7 @@ class UserDraws:
             error = error_by_reading(weights * (values - expected), basis, groups)
             # A record that happens to lack the strongest winds also understates their variance.
             if_true = float(np.sqrt(weights @ weights * rows.unexplained_variance(of)))
-            return max(error, if_true) / float(weights @ values)
+            return relative_noise(max(error, if_true), float(weights @ values))
 
         return Pairing(observations, noise, has_covariates)
 
