@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._notes.fitting import close_second_maximum
 from .._notes.note import of_kind, sentences
-from .._presentation.reports import Report, Result, doubts, named_numbers, unsaid
+from .._presentation.reports import Report, Result, doubts, limit_labels, named_numbers, unsaid
 from .._presentation.text import Summary
 from .fitted import Fit
 
@@ -50,6 +50,7 @@ def posterior_report(idata: "Container", level: float = 0.95) -> Report:
     summary: Summary = {
         "model": posterior.model.name,
         "posterior": table.to_dict("index"),
+        "level": level,
         "converged": posterior.converged,
         "mode_weights": posterior.mode_weights,
         "notes": sentences(posterior.notes),
@@ -57,7 +58,7 @@ def posterior_report(idata: "Container", level: float = 0.95) -> Report:
     return Report(
         headline=[f"Posterior of {posterior.model.name}, with means {means}."],
         warnings=doubts(posterior.notes),
-        body=[table],
+        body=[table.rename(columns=limit_labels(level))],
         notes=summary["notes"],
         table=table,
         summary=lambda: summary,

@@ -25,7 +25,7 @@ _GROUP = r"Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|\d\d:00|[\d.]+°"
 _BY = "(month|hour|sector),share"
 # The header and the row labels of each table that --csv writes.
 _TABLES = {
-    r"parameter,estimate,se(,\d+% lower,\d+% upper)?": _PARAMETER,
+    r"parameter,estimate,se(,[\d.]+% lower,[\d.]+% upper)?": _PARAMETER,
     "parameter,mean,sd,lower,upper,ess,r_hat": _PARAMETER,
     "model,weight": _MODEL,
     "model,(n_params,loglik,aic|rank,elpd|n_params,elpd)(,(aic_diff|dse|caic|bic|hqic|ad|cvm"

@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .._data.observations import Observations
 from .._notes.note import Note, Severity, sentences
-from .text import WIDTH, Summary, formatted, narrow_parts, number
+from .text import WIDTH, Summary, formatted, level_label, narrow_parts, number
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 Section: TypeAlias = "str | pd.DataFrame"
+_LEGENDS = {
+    "dse": "dse is the standard error of a model's difference from the best.",
+    "ad_star": (
+        "ad, cvm and ks are the Anderson-Darling, Cramer-von Mises and Kolmogorov-Smirnov "
+        "distances; ad_star and cvm_star are on standardised normal scores. Lower is better."
+    ),
+    "wasp": "readings is the readings' own figure, and wasp that of the Weibull that WAsP fits.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +45,14 @@ class Report:
         """The answer, the warnings, the tables and last the notes, with no sentence said twice."""
         warned = unsaid(self.warnings, self.headline)
         rest = unsaid(self.notes, [*self.headline, *warned])
-        return [*self.headline, *(f"Warning: {warning}" for warning in warned), *self.body, *rest]
+        warnings = [f"Warning: {warning}" for warning in warned]
+        return [*self.headline, *warnings, *self.body, *legends(self.body), *rest]
+
+
+def legends(body: Iterable[Section]) -> list[str]:
+    """A line for each column of these tables whose name does not explain it."""
+    columns = {name for part in body if not isinstance(part, str) for name in part.columns}
+    return [line for name, line in _LEGENDS.items() if name in columns]
 
 
 class Result:
@@ -102,8 +117,12 @@ def parameter_table(
 
     table = pd.DataFrame({"estimate": params, "se": errors}).rename_axis("parameter")
     if limits is not None:
-        table[[f"{level:.0%} lower", f"{level:.0%} upper"]] = list(limits.values())
+        table[list(limit_labels(level).values())] = list(limits.values())
     return table
+
+
+def limit_labels(level: float) -> dict[str, str]:
+    return {end: f"{level_label(level)} {end}" for end in ("lower", "upper")}
 
 
 def estimate_lines(tables: Mapping[str, "pd.DataFrame"]) -> list[str]:
@@ -196,9 +215,10 @@ def _figure(value: object) -> str:
 
 
 def _span(row: "pd.Series", prefix: str = "") -> str:
-    """Empty where there is no such interval."""
+    """Empty where there is no such interval, or it has no width in the digits shown."""
     ends = [row.get(prefix + end, math.nan) for end in ("lower", "upper")]
-    return "" if any(map(math.isnan, ends)) else " to ".join(map(_figure, ends))
+    low, high = map(_figure, ends)
+    return "" if any(map(math.isnan, ends)) or low == high else f"{low} to {high}"
 
 
 def energy_headline(
@@ -215,19 +235,19 @@ def energy_headline(
         answer += f" for a turbine of {rated_power:,.5g} kW"
     answer += f", from {'the average' if model == 'average' else model}"
     if span := _span(row, "long_term_"):
-        return f"{answer}; {100 * level:g}% long-term interval {span}."
+        return f"{answer}; {level_label(level)} long-term interval {span}."
     if span := _span(row):
-        return f"{answer}; {100 * level:g}% interval {span}, for sampling error only."
+        return f"{answer}; {level_label(level)} interval {span}, for sampling error only."
     return f"{answer}, with no interval."
 
 
 def energy_table(table: "pd.DataFrame", level: float) -> "pd.DataFrame":
     """To show: each interval in one column, and no column that is empty."""
     shown = table[["estimate"]].copy()
-    for heading, prefix in ((f"{100 * level:g}% interval", ""), ("long term", "long_term_")):
+    for heading, prefix in (("interval", ""), ("long term", "long_term_")):
         spans = [_span(row, prefix) for _, row in table.iterrows()]
         if any(spans):
-            shown[heading] = [span or "-" for span in spans]
+            shown[f"{level_label(level)} {heading}"] = [span or "-" for span in spans]
     return shown.join(table[["readings", "wasp", "unit"]].dropna(axis=1, how="all")).map(_figure)
 
 
@@ -244,7 +264,7 @@ def group_energy_tables(table: "pd.DataFrame", level: float) -> list[Section]:
     figures = table[["share", *prefixes, "energy_share"]]
     if (spans == "-").all(axis=None):
         return [figures]
-    return [figures, f"{100 * level:g}% intervals, for sampling error only:", spans]
+    return [figures, f"{level_label(level)} intervals, for sampling error only:", spans]
 
 
 def group_energy_headline(table: "pd.DataFrame", model: str) -> str:

@@ -49,6 +49,10 @@ def number(value: object, column: str = "") -> str:
     return f"{value:,.{digits}f}"
 
 
+def level_label(level: float) -> str:
+    return f"{100 * level:.12g}%"
+
+
 def formatted(table: "pd.DataFrame") -> "pd.DataFrame":
     return table.astype(object).apply(lambda column: column.map(lambda v: number(v, column.name)))
 
