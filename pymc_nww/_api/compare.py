@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._data.grouping import Grouping
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.validation import DataOptions
-from .._energy.site import make_site
+from .._energy.site import Site, make_site
 from .._errors import ConvergenceWarning, InputError, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS, Estimate
 from .._files.curves.power_curve import PowerCurveLike
@@ -22,8 +23,8 @@ from .._files.per_station import for_each_station
 from .._models.catalogue import CHOICES, get_model, model_names
 from .._notes import fitting as say
 from .._notes.data import refused
-from .._notes.energy import air_density
 from .._notes.note import Note, of_kind, sentences
+from .._presentation.reports import told_once, unsaid
 from .comparison import (
     Comparison,
     GroupComparison,
@@ -32,7 +33,7 @@ from .comparison import (
     shared_observations,
     with_energy_errors,
 )
-from .division import divide
+from .division import Division, divide
 from .docstrings import with_data_options
 from .fit import fit_observations, input_files, require_one_posterior
 from .fitted import Fit, as_fit
@@ -99,6 +100,11 @@ def compare(
     sectors: int = 12,
     weights: str | None = None,
     power_curve: PowerCurveLike | None = None,
+    air_density: float = 1.225,
+    shear: float | None = None,
+    height: float | None = None,
+    hub_height: float | None = None,
+    curve_density: float | None = None,
     **options: Any,
 ) -> Comparison | GroupComparison | StationComparison:
     """Rank several models of one record, by AIC, LOO or held-out score.
@@ -111,9 +117,10 @@ def compare(
     ----------
     data : array_like, pandas.DataFrame or dict
         The speeds, as a list, array, Series or DataArray, or a table from `read_wind`. Or a dict of
-        results of `fit` without priors, which takes only `method` and `power_curve`. Or a dict of
-        PyMC models and posteriors, as the notes describe, which takes `block` and sampler options.
-        With `by="station"`, a dict of records or speeds by name, such as `read_stations` gives.
+        results of `fit` without priors, which takes `method` and the options of energy. Or a dict
+        of PyMC models and posteriors, as the notes describe, which takes `block` and sampler
+        options. With `by="station"`, a dict of records or speeds by name, such as `read_stations`
+        gives.
     models : str, sequence of str or dict, optional
         The names of models that `fit` knows, "auto" and "average" among them, or "all" for every
         single model. The default is the paper's five: "nww", "weibull", "normal",
@@ -137,6 +144,16 @@ def compare(
     power_curve : tuple of array_like, pandas.DataFrame or path-like, optional
         A turbine's speeds in m/s and power in kW, as a pair of arrays, a table or a file. It adds
         `energy_error` to the table. For your own models, give it to `energy` instead.
+    air_density : float, default 1.225
+        The site's air density in kg/m³. A curve whose own density is known is adjusted to it.
+    shear : float, optional
+        The exponent of the power law that moves speeds to the hub for `energy_error`, as in
+        `energy`. Without it, that error is at the sensor's height.
+    height, hub_height : float, optional
+        The heights of the sensor and of the hub, in metres. They need `shear`. `height` defaults to
+        the one that the data state.
+    curve_density : float, optional
+        The air density for which the power curve holds, in kg/m³.
     **options : dict, optional
         With "loo", the sampler's options of `sample`, such as `draws`; `priors` is then a dict by
         model name. Otherwise only `optimizer`, "lbfgsb" or "em", for the models with a free weight.
@@ -230,25 +247,24 @@ def compare(
         block=block,
         weights=weights,
     )
-    site, curve_notes = make_site(
-        power_curve=power_curve,
-        air_density=1.225,
-        shear=None,
-        height=None,
-        hub_height=None,
-        exceedance=(),
-    )
+
+    @cache
+    def site_at(stated_height: float | None) -> tuple[Site, list[Note]]:
+        return make_site(
+            power_curve=power_curve,
+            air_density=air_density,
+            shear=shear,
+            height=height,
+            hub_height=hub_height,
+            exceedance=(),
+            curve_density=curve_density,
+            stated_height=stated_height,
+        )
 
     def with_errors(ranked: Comparison) -> Comparison:
-        if power_curve is None:
-            return with_energy_errors(ranked, site)
-        if isinstance(ranked, UserComparison):
+        if power_curve is not None and isinstance(ranked, UserComparison):
             raise InputError("For your own models, give the power curve to energy, with model=.")
-        notes = [
-            *ranked.notes,
-            *sentences(note for note in curve_notes if note.kind != air_density.name),
-        ]
-        return with_energy_errors(replace(ranked, notes=notes), site)
+        return with_energy_errors(ranked, *site_at(ranked._observations.stated_height))
 
     if by in (None, "station") and sectors != Grouping("sector").sectors:
         raise InputError("sectors applies to groups. Add by='sector', or leave it out.")
@@ -275,25 +291,29 @@ def compare(
             require_choice("option for this method", name, ["optimizer", *vars(given)])
         require_choice("optimizer", options.setdefault("optimizer", "lbfgsb"), OPTIMIZERS)
 
-    def rank(observations: Observations, record: object = data) -> Comparison:
+    def rank(observations: Observations, whole: Observations, record: object = data) -> Comparison:
+        site, on_site = site_at(whole.stated_height)
         if method == "loo":
             from .bayesian.compare import sample_and_rank
 
-            return with_errors(sample_and_rank(observations, names, dict(options)))
-        optimizer = options["optimizer"]
-        return with_errors(
-            _fit_and_rank(observations, names, method, optimizer, input_files(record))
-        )
+            ranked = sample_and_rank(observations, names, dict(options))
+        else:
+            optimizer = options["optimizer"]
+            ranked = _fit_and_rank(observations, names, method, optimizer, input_files(record))
+        return with_energy_errors(ranked, site, on_site)
 
     def rank_whole(record: Any) -> Comparison:
-        return _warn_without_winner(rank(observe(record, given), record))
+        observations = observe(record, given)
+        return _warn_without_winner(rank(observations, observations, record))
 
     if by == "station":
         each = for_each_station(data, rank_whole)
         reports = {label: ranked._full_report() for label, ranked in each.items()}
         return StationComparison(each, reports, each.failures, names)
     if by is not None:
-        return _compare_groups(data, Grouping(by, sectors), given, names, rank)
+        division = divide(data, Grouping(by, sectors), given)
+        site_at(division.whole.stated_height)  # a bad option is no failure of one group
+        return _compare_groups(division, names, lambda own: rank(own, division.whole))
     return rank_whole(data)
 
 
@@ -397,19 +417,18 @@ def _rank_estimates(
 
 
 def _compare_groups(
-    record: pd.DataFrame | pd.Series,
-    grouping: Grouping,
-    options: DataOptions,
+    division: Division,
     names: list[str],
     rank: Callable[[Observations], Comparison],
 ) -> GroupComparison:
-    division = divide(record, grouping, options)
     results, notes = division.for_each(rank)
     rows = {label: comparison._differences(names) for label, comparison in results.items()}
     table = pd.concat(
         [division.shares.rename("share"), pd.DataFrame.from_dict(rows, "index")], axis=1
     )
-    own = [f"{label}: {note}" for label, comparison in results.items() for note in comparison.notes]
-    return GroupComparison(
-        table.rename_axis(grouping.by), results, [*sentences(notes), *own], division.whole
+    notes += next(iter(results.values()))._on_site
+    said = sentences(notes)
+    own = told_once(
+        {label: unsaid(one.notes, said) for label, one in results.items()}, "All groups"
     )
+    return GroupComparison(table.rename_axis(division.by), results, [*said, *own], division.whole)

@@ -13,10 +13,12 @@ from .._energy.misfit import relative_errors
 from .._energy.site import Site
 from .._energy.wind_figures import FamilyWind
 from .._errors import InputError
-from .._notes.note import Note, sentences
+from .._notes.note import Note, Severity, sentences
+from .._notes.terms import either, option
 from .._presentation.reports import (
     Report,
     Result,
+    Section,
     comparison_tables,
     describe_data,
     difference_column,
@@ -25,10 +27,12 @@ from .._presentation.reports import (
     group_winners,
     not_converged,
     parameter_table,
+    sensor_height,
+    site_summary,
     verdict,
     weight_table,
 )
-from .._presentation.text import Summary, jsonable
+from .._presentation.text import Summary, jsonable, number
 from .fitted import Fit
 from .reports import posterior_report
 
@@ -63,8 +67,9 @@ class Comparison(Result):
       are any. A frequency table gives none.
     - `converged` says whether the model's score can be trusted.
     - `power_density_error` is the model's power density over the readings' own, less 1. With a
-      power curve, `energy_error` is the same for annual energy. The best likelihood need not have
-      the least error. Your own PyMC models have neither column.
+      power curve, `energy_error` is the same for annual energy, at the hub if one is given. The
+      best likelihood need not have the least error.
+      Your own PyMC models have neither column.
 
     **With "mle".** For a log-likelihood :math:`\ell` (`loglik`), :math:`p` parameters (`n_params`)
     and :math:`n` readings:
@@ -122,6 +127,9 @@ class Comparison(Result):
     notes: list[str]
     _observations: Observations
     _curves: "Curves" = field(default_factory=dict)
+    _site: Site | None = None
+    """Of `energy_error`, if the table has it."""
+    _on_site: Sequence[Note] = ()
 
     @property
     def best(self) -> str | None:
@@ -174,7 +182,8 @@ class Comparison(Result):
         -------
         dict
             The `method`, `best`, `verdict` and `notes`, the counts and data options, the rows of
-            the `table`, and each `Fit.to_dict` under `fits`. Posteriors are left out.
+            the `table`, and each `Fit.to_dict` under `fits`. Posteriors are left out. With a power
+            curve, `site` says where `energy_error` holds. All speeds are at the sensor's height.
         """
         fits = {name: fit.to_dict() for name, fit in self.fits.items() if isinstance(fit, Fit)}
         return jsonable(
@@ -183,6 +192,7 @@ class Comparison(Result):
                 "best": self.best,
                 "verdict": self.verdict,
                 **self._summary(),
+                **({} if self._site is None else {"site": site_summary(self._site)}),
                 "table": self._plain_table.reset_index().to_dict("records"),
                 "fits": fits,
                 "notes": [*sentences(self._observations.notes), *self.notes],
@@ -198,6 +208,13 @@ class Comparison(Result):
         differences = self.table[difference_column(self.method)].where(self.table["converged"])
         return {"best": self.best, **differences[list(names)]}
 
+    def _doubts(self, observations: Observations) -> list[str]:
+        """Of the readings and the site. The command line words its own way round LOO."""
+        advice = option("weights", "month_hour")
+        with_method = either(f"{advice}, with method='holdout' in place of LOO", advice)
+        said = doubts([*observations.notes, *self._on_site])
+        return [one.replace(advice, with_method) for one in said] if self.method == "loo" else said
+
     def _summary(self) -> Summary:
         return self._observations.summary()
 
@@ -207,7 +224,7 @@ class Comparison(Result):
     def _report(self) -> Report:
         return Report(
             headline=[self.verdict],
-            warnings=[*not_converged(self.table), *doubts(self._observations.notes)],
+            warnings=[*not_converged(self.table), *self._doubts(self._observations)],
             body=comparison_tables(self._plain_table, self.method),
             notes=[*self.notes, *self._preface()],
             table=self.table,
@@ -325,10 +342,18 @@ class GroupComparison(Result):
         return {"groups": groups, "notes": self.notes}
 
     def _report(self) -> Report:
+        first = next(iter(self.comparisons.values()))
+        body: list[Section] = [self.table]
+        if first._site is not None:
+            errors = {
+                label: own.table.get("energy_error", {}) for label, own in self.comparisons.items()
+            }
+            shown = pd.DataFrame(errors).T.reindex(self.table.index, columns=self.table.columns[2:])
+            body += ["Each model's energy_error:", shown.map(number, column="energy_error")]
         return Report(
             headline=[group_winners(self.table)],
-            warnings=doubts(self._observations.notes),
-            body=[self.table],
+            warnings=first._doubts(self._observations),
+            body=body,
             notes=self.notes,
             table=self.table,
             summary=self.to_dict,
@@ -340,10 +365,11 @@ class GroupComparison(Result):
     def _full_report(self) -> Report:
         column = difference_column(next(iter(self.comparisons.values())).method)
         heading = f"Each model's {column} by {self.table.index.name}:"
-        return replace(self._report(), body=[heading, self.table])
+        report = self._report()
+        return replace(report, body=[heading, *report.body])
 
 
-def with_energy_errors(comparison: Comparison, site: Site) -> Comparison:
+def with_energy_errors(comparison: Comparison, site: Site, on_site: Sequence[Note]) -> Comparison:
     """Adds each model's figures over the readings' own, less 1."""
     observations, table = comparison._observations, comparison.table.copy()
     calms = np.array([observations.calm_share])
@@ -352,7 +378,31 @@ def with_energy_errors(comparison: Comparison, site: Site) -> Comparison:
         wind = FamilyWind.of(model.family, constrained[None], calms, observations)
         for figure, error in relative_errors(wind, observations, site).items():
             table.loc[name, columns[figure]] = error
-    return replace(comparison, table=table)
+    notes = list(on_site)
+    if site.power_curve is None:
+        # Height and density scale a model's power density and the readings' alike.
+        notes = [note for note in notes if note.severity > Severity.INFO]
+        if site.hub_height is not None:
+            notes.append(
+                Note.info(f"Without {option('power_curve')}, no column depends on the hub.")
+            )
+    elif site.hub_height is None:
+        needed = ["shear", *(["height"] if site.height is None else [])]
+        notes.append(
+            Note.info(
+                f"energy_error is at {sensor_height(site)}, and can differ much at a hub. For "
+                f"that, give {', '.join(map(option, needed))} and {option('hub_height')}."
+            )
+        )
+    else:
+        notes.append(Note.info("energy_error is at the hub. All other speeds are the sensor's."))
+    return replace(
+        comparison,
+        table=table,
+        notes=[*comparison.notes, *sentences(notes)],
+        _site=None if site.power_curve is None else site,
+        _on_site=notes,
+    )
 
 
 def with_failures(table: pd.DataFrame, failures: Mapping[str, Note]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -18,7 +19,17 @@ from .._files.curves.power_curve import PowerCurveLike
 from .._files.per_station import PerStation, for_each_station
 from .._notes.data import on_mean_speed, on_unit
 from .._notes.note import Note, sentences
-from .._presentation.reports import Report, Result, doubts, energy_headline, energy_table
+from .._presentation.reports import (
+    Report,
+    Result,
+    conditions,
+    doubts,
+    energy_headline,
+    energy_table,
+    legends,
+    sensor_height,
+    site_summary,
+)
 from .._presentation.text import Summary, jsonable
 from .energy_sources import EnergySource, source_of
 from .fitted import Fit
@@ -108,6 +119,8 @@ class Energy(Result):
     warnings: list[str] = field(default_factory=list)
     headline: str = ""
     _curves: pd.DataFrame | None = None
+    _site: Site | None = None
+    _conditions: str = ""
 
     def __getitem__(self, figure: str) -> float:
         return float(self.table.loc[figure, "estimate"])
@@ -125,16 +138,18 @@ class Energy(Result):
         Returns
         -------
         matplotlib.figure.Figure
-            The figure, with the headline and the warnings as its caption.
+            The figure. Its caption has the headline, the period, heights, shear and air density,
+            and the warnings.
         """
         from .._presentation.plots import plot_energy, with_caption
 
-        drawn = plot_energy(self.table, self.model, self.level, title, self._curves, into=figure)
-        return with_caption(
-            drawn,
-            [self.headline, *(f"Warning: {warning}" for warning in self.warnings)],
-            figure is None,
+        hub_height = None if self._site is None else self._site.hub_height
+        drawn = plot_energy(
+            self.table, self.model, self.level, title, self._curves, hub_height, into=figure
         )
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        caption = [self.headline, self._conditions, *warnings, *legends(self._report().body)]
+        return with_caption(drawn, caption, figure is None)
 
     def to_dict(self) -> Summary:
         """Summarise the figures in plain values, ready for JSON.
@@ -143,11 +158,18 @@ class Energy(Result):
         -------
         dict
             The `model`, `level`, `wasp`, `notes` and `warnings`, and the table's rows by name under
-            `figures`.
+            `figures`. `site` has the `height`, `hub_height`, `shear` and `air_density`.
+            `at_sensor_height` lists the keys whose speeds are not moved to the hub, and
+            `wasp_at_hub` is `wasp` moved there.
         """
         summary = {
             name: getattr(self, name) for name in ("model", "level", "wasp", "notes", "warnings")
         }
+        summary["at_sensor_height"] = ["wasp"]
+        if (site := self._site) is not None:
+            summary["site"] = site_summary(site)
+            if site.hub_height is not None:
+                summary["wasp_at_hub"] = self.wasp | {"lam": self.wasp["lam"] * site.shear_factor}
         return jsonable(summary | {"figures": self.table.to_dict("index")})
 
     def _report(self) -> Report:
@@ -207,7 +229,8 @@ def energy(
         The exponent of the power law, which scales all speeds by `(hub_height / height) ** shear`.
         It needs both heights.
     height, hub_height : float, optional
-        The heights of the sensor and of the turbine's hub, in metres. They need `shear`.
+        The heights of the sensor and of the turbine's hub, in metres. They need `shear`. `height`
+        defaults to the one that the data state, and gets a warning if it contradicts that.
     exceedance : float or sequence of float, default (3, 5, 10, 15)
         The speeds, in m/s, whose probability of being exceeded is given.
     level : float, default 0.95
@@ -304,26 +327,34 @@ def energy(
     18.9
     """
     require_level(level)
-    site, notes = make_site(
-        power_curve=power_curve,
-        air_density=air_density,
-        shear=shear,
-        height=height,
-        hub_height=hub_height,
-        exceedance=exceedance,
-        curve_density=curve_density,
-    )
 
-    def energy_of(fitted: object) -> Energy:
-        source = source_of(fitted, model, var_name, rows, data, site, level)
-        return _energy(source, site, notes, level, year_to_year)
+    @cache
+    def site_at(stated_height: float | None) -> tuple[Site, list[Note]]:
+        return make_site(
+            power_curve=power_curve,
+            air_density=air_density,
+            shear=shear,
+            height=height,
+            hub_height=hub_height,
+            exceedance=exceedance,
+            curve_density=curve_density,
+            stated_height=stated_height,
+        )
+
+    def energy_of(fitted: object, of_whole: float | None = None) -> Energy:
+        stated_height, source_at = source_of(fitted, model, var_name, rows, data)
+        site, notes = site_at(stated_height or of_whole)
+        return _energy(source_at(site, level), site, notes, level, year_to_year)
 
     if isinstance(result, StationFits):
         each = for_each_station(PerStation(result.fits.items(), result.failures), energy_of)
         reports = {label: energy_report(own, result.fits[label]) for label, own in each.items()}
         return StationEnergy(each, reports, each.failures)
     if isinstance(result, Groups) and all(given is None for given in (model, var_name, rows, data)):
-        return energy_by_group(result, energy_of, site, level)
+        stated = result._division.whole.stated_height
+        return energy_by_group(
+            result, lambda own: energy_of(own, stated), site_at(stated)[0], level
+        )
     return energy_of(result)
 
 
@@ -342,6 +373,15 @@ def _energy(
     of_readings = on_unit(observations.notes) if observations is not None else []
     at_sensor = source.intervals["mean_speed"][0] / site.shear_factor
     notes = [*(of_readings or on_mean_speed(at_sensor)), *on_site, *source.notes]
+    if site.hub_height is not None:
+        notes.append(
+            Note.info(
+                "The figures are at the hub. Speeds that describe the readings, such as their step "
+                f"and calm limit, are at {sensor_height(site)}."
+            )
+        )
+    elif site.height is not None:
+        notes.append(Note.info(f"The figures are at {sensor_height(site)}."))
     if np.inf in table.loc["power_density", ["estimate", "upper"]].tolist():
         notes.append(
             Note.warning(
@@ -378,6 +418,8 @@ def _energy(
         notes=sentences(notes),
         warnings=doubts(notes),
         _curves=_curves(source, site),
+        _site=site,
+        _conditions=conditions(site, observations),
     )
 
 

@@ -1,7 +1,8 @@
 """What `energy` takes, in one form: fits, posteriors, users' own models and given distributions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -67,13 +68,13 @@ def source_of(
     var_name: str | None,
     rows: ArrayLike | None,
     data: Mapping[str, ArrayLike] | None,
-    site: Site,
-    level: float,
-) -> EnergySource:
+) -> tuple[float | None, Callable[[Site, float], EnergySource]]:
+    """The height that the data state, and what makes the source from a site and a level."""
     if hasattr(result, "posterior"):
         from .bayesian.draws import draws_of
 
-        return _of_posterior(draws_of(result, model, var_name, rows, data), site, level)
+        draws = draws_of(result, model, var_name, rows, data)
+        return draws.observations.stated_height, partial(_of_posterior, draws)
     if hasattr(result, "data_vars"):
         raise InputError(
             "energy takes the whole result of sample, not its posterior group or extracted draws. "
@@ -85,9 +86,9 @@ def source_of(
             f"model and var_name go with a posterior; got {type(result).__name__}. Leave them out."
         )
     if isinstance(result, Fit):
-        return _of_fit(result, site, level)
+        return result._estimate.observations.stated_height, partial(_of_fit, result)
     if hasattr(result, "cdf"):
-        return _of_given_parameters(result, site)
+        return None, lambda site, _: _of_given_parameters(result, site)
     raise InputError(
         "energy takes a result of fit, fit_groups or sample, or a SciPy distribution; "
         f"got {type(result).__name__}. Call fit first."

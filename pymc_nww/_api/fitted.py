@@ -375,7 +375,8 @@ class Fit(Result):
             The estimates, errors, modes, counts, data options, `notes` and `warnings`. For a record
             with times, `coverage` has its period, time step, share covered, longest gap and absent
             months, with durations in seconds. For a table from `read_wind`, `source` has its files,
-            column, unit, notes and warnings. The key `weights` is the data option.
+            column, unit, notes and warnings. The key `weights` is the data option, and
+            `stated_height` is the sensor's, if the data state it.
         """
         names = ("model", "params", "se", "cov", "loglik", "converged", "message", "notes")
         modes = [

@@ -14,7 +14,7 @@ from .._presentation.reports import (
     Section,
     group_winners,
     groups_headline,
-    unsaid,
+    told_once,
     without_needless_flag,
 )
 from .._presentation.text import Summary, jsonable
@@ -54,14 +54,14 @@ class StationResult(Result):
             self.table["converged"] = self.table.pop("converged")
         readings = {label: report.observations for label, report in reports.items()}
         self.statistics = pd.DataFrame([_describe(readings.get(label)) for label in labels], labels)
+        doubts = {
+            label: [*([] if report.converged else report.headline), *report.warnings]
+            for label, report in reports.items()
+        }
         self.warnings = [no_result(label, cause) for label, cause in failures.items()]
-        self.notes: list[str] = []
-        for label, report in reports.items():
-            unsound = [] if report.converged else report.headline
-            self.warnings += [
-                f"{label}: {said}" for said in unsaid([*unsound, *report.warnings], ())
-            ]
-            self.notes += [f"{label}: {said}" for said in unsaid(report.notes, ())]
+        everyone = "All other stations" if failures else "All stations"
+        self.warnings += told_once(doubts, everyone)
+        self.notes = told_once({label: own.notes for label, own in reports.items()}, everyone)
 
     def _row(self, result: Any) -> dict[str, object]:
         raise NotImplementedError
@@ -106,16 +106,19 @@ class StationResult(Result):
         dict
             The rows of the `table` and the `statistics`, the `failures`, `notes` and `warnings`,
             and each station's own summary under `groups` (comparisons), `fits` or `energy`.
+            `at_sensor_height` lists the keys whose speeds are never moved to a hub.
         """
         summary = {name: getattr(self, name) for name in ("failures", "notes", "warnings")}
         for name in ("table", "statistics"):
             summary[name] = getattr(self, name).reset_index().to_dict("records")
+        summary["at_sensor_height"] = ["statistics"]
         summary[self._KEY] = {label: report.summary() for label, report in self._reports.items()}
         return jsonable(summary)
 
     def _report(self) -> Report:
         headline, overview = self._overview()
-        body: list[Section] = [overview, "The readings above the calms:", self.statistics]
+        heading = "The readings above the calms, at each sensor's height:"
+        body: list[Section] = [overview, heading, self.statistics]
         for label, report in self._reports.items():
             body += [f"{label}: {' '.join(report.headline)}", *report.body]
         return Report(
@@ -140,11 +143,12 @@ class StationComparison(StationResult):
         or `elpd_diff` from that winner, which is NaN if the model did not converge.
     statistics : pandas.DataFrame
         For each station's readings above the calms, under any weights: their number `n`, `mean`,
-        `median`, `min`, `max`, `variance`, `skewness` and excess `kurtosis`.
+        `median`, `min`, `max`, `variance`, `skewness` and excess `kurtosis`. They are at the
+        sensor's `height`, which has a column if any record states it.
     failures : dict of str to str
         Why a station could not be read or fitted. It keeps its row in the tables.
     notes, warnings : list of str
-        Each station's own, under its name.
+        Each station's own, under its name. One that several share is told once.
 
     Examples
     --------
@@ -212,7 +216,8 @@ class StationEnergy(StationResult):
 
     Its `table` has each station's `mean_speed`, `power_density` and, with a power curve,
     `annual_energy` and `capacity_factor`. Each has the limits that `Energy` defines, as in
-    `mean_speed_lower` and `annual_energy_long_term_upper`. There are no shares or totals. Its
+    `mean_speed_lower` and `annual_energy_long_term_upper`. There are no shares or totals. Where
+    it is known, `height` is the one at which the figures hold. Its
     `statistics`, `failures`, `notes` and `warnings` are as in `StationComparison`.
 
     Examples
@@ -238,20 +243,25 @@ class StationEnergy(StationResult):
         for name in filter(result.table.index.__contains__, _MAIN_FIGURES):
             row[name] = result[name]
             row |= {f"{name}_{limit}": result.table.loc[name, limit] for limit in _LIMITS}
+        if (site := result._site) is not None and site.height is not None:
+            row["height"] = site.hub_height or site.height
         return row
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         headline = f"Energy by station, for {len(self._results)} of {len(self.table)} stations."
-        return headline, self.table.filter(_MAIN_FIGURES)
+        return headline, self.table.filter([*_MAIN_FIGURES, "height"])
 
     def _draw(self, title: str | None, figure: "Canvas | None") -> "Figure":
-        from .._presentation.plots import plot_group_energy
+        from .._presentation.plots import plot_group_energy, with_caption
 
         bars = self.table.rename(
             index=lambda label: label if label in self._results else f"{label} (no fit)",
             columns=lambda name: name.removeprefix("annual_").replace("power_density_", "power_"),
         )
-        return plot_group_energy(bars, title, into=figure)
+        level = next(iter(self._results.values())).level if self._results else None
+        drawn = plot_group_energy(bars, title, level=level, into=figure)
+        held = {label: [own._conditions] for label, own in self._results.items()}
+        return with_caption(drawn, told_once(held, "All stations shown"), figure is None)
 
 
 def _describe(observations: Observations | None) -> dict[str, float]:
@@ -265,6 +275,7 @@ def _describe(observations: Observations | None) -> dict[str, float]:
     second, third, fourth = (shares @ (speeds - mean) ** power for power in (2, 3, 4))
     middle = [np.searchsorted(reached, reached[-1] / 2, side) for side in ("left", "right")]
     n = observations.n_valid - observations.n_calm
+    height = observations.stated_height
     return {
         "n": n if observations.n_known else np.nan,
         "mean": mean,
@@ -274,4 +285,4 @@ def _describe(observations: Observations | None) -> dict[str, float]:
         "variance": second * n / (n - 1) if observations.n_known else second,
         "skewness": third / second**1.5,
         "kurtosis": fourth / second**2 - 3,
-    }
+    } | ({} if height is None else {"height": height})

@@ -9,6 +9,7 @@ from .. import __version__
 from .._errors import InputError
 
 LEVEL = 0.95
+AIR_DENSITY = 1.225
 _MODELS = (
     "nww, weibull, normal, weibull_mixture, normal_mixture, normal_g:G1:G2, normal_g:G1:G2:free "
     "(G1 and G2 from weibull, gamma, lognormal, loglogistic, gompertz), gamma, lognormal, "
@@ -23,6 +24,7 @@ _EXAMPLES = {
 _MAIN_OPTIONS = {
     *("help", "help_all", "version", "command", "files", "column", "units", "by"),
     *("model", "models", "power_curve", "air_density", "json", "plot", "save", "tab"),
+    *("shear", "height", "hub_height"),
 }
 _EXIT_STATUS = "exit status: 0 done, 1 no converged result, 2 bad input"
 
@@ -223,6 +225,25 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_site(add: Callable[..., Any]) -> None:
+    add("--hub-height", type=float, metavar="M", help="the height to move speeds to")
+    add("--shear", type=float, metavar="ALPHA", help="power-law exponent, with --hub-height")
+    add("--power-curve", metavar="FILE", help="speed in m/s and power in kW, or a .wtg file")
+    add(
+        "--air-density",
+        type=float,
+        default=AIR_DENSITY,
+        metavar="KG_M3",
+        help=f"default: {AIR_DENSITY}",
+    )
+    add(
+        "--curve-density",
+        type=float,
+        metavar="KG_M3",
+        help="the air density that the power curve is for, from which it is adjusted",
+    )
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pymc-nww",
@@ -252,11 +273,11 @@ def build_parser() -> argparse.ArgumentParser:
                 metavar="FILE",
                 help="write the fits as a WAsP .tab file, with --height; implies --by sector",
             )
-            subparser.add_argument("--height", type=float, metavar="M", help="the sensor's height")
+        subparser.add_argument(
+            "--height", type=float, metavar="M", help="the sensor's height (default: the file's)"
+        )
         if name != "fit":
-            subparser.add_argument(
-                "--power-curve", metavar="FILE", help="speed in m/s and power in kW, or a .wtg file"
-            )
+            _add_site(subparser.add_argument)
         return subparser.add_argument
 
     add = command("compare", "fit several models and rank them")
@@ -284,26 +305,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("energy", "mean speed, power density and annual energy, with intervals")
     add("--load", metavar="FILE", help="use a result written by --save, in place of data files")
-    add("--air-density", type=float, default=1.225, metavar="KG_M3", help="default: 1.225")
-    add(
-        "--curve-density",
-        type=float,
-        metavar="KG_M3",
-        help="the air density that the power curve is for, from which it is adjusted",
-    )
     add(
         "--year-to-year",
         type=float,
         metavar="SHARE",
         help="the spread of yearly mean speeds, such as 0.05 (default: from the record's years)",
     )
-    add(
-        "--shear",
-        type=float,
-        metavar="ALPHA",
-        help="power-law exponent, with --height and --hub-height",
-    )
-    add("--hub-height", type=float, metavar="M", help="the height to move speeds to")
     add(
         "--exceedance",
         type=lambda text: [_number_or(float)(speed) for speed in text.split(",")],

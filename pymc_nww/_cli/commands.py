@@ -14,6 +14,7 @@ from .._errors import ConvergenceWarning, DataWarning
 from .._files.per_station import for_each_station
 from .._presentation.reports import Report
 from . import terminal
+from .checks import workable
 from .job import Job
 from .output import with_account, write
 from .overwriting import is_netcdf
@@ -61,7 +62,7 @@ def _by_station(job: Job) -> _Outcome:
 
 def _compare(job: Job) -> _Outcome:
     options = job.sampler_options if job.args.bayes else job.fit_options
-    options |= {"by": job.by, "sectors": job.sectors, "power_curve": job.args.power_curve}
+    options |= {"by": job.by, "sectors": job.sectors, **job.site_options()}
     ranked = pymc_nww.compare(job.record, job.models, job.method, **options)
     return _Outcome(
         full_report(ranked), None if job.by else ranked.fits[ranked.table.index[0]], ranked
@@ -89,7 +90,8 @@ def _energy(job: Job) -> _Outcome:
         return _Outcome(full_report(figures), fitted)
     if job.args.year_to_year is not None and figures.table["long_term_lower"].isna().all():
         terminal.warn("--year-to-year is ignored, since these data give no long-term interval.")
-    return _Outcome(energy_report(figures, fitted), fitted, figures)
+    captioned = replace(figures, warnings=workable(figures.warnings, job.args))
+    return _Outcome(replace(energy_report(figures, fitted), plot=captioned.plot), fitted, figures)
 
 
 def _fit_or_sample(job: Job) -> "Fitted":

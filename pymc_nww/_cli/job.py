@@ -194,16 +194,24 @@ class Job:
             }
         )
 
-    def energy_options(self) -> dict[str, Any]:
-        """Checked before any fit."""
+    def site_options(self) -> dict[str, Any]:
         names = ("power_curve", "air_density", "shear", "height", "hub_height", "curve_density")
         options = {name: self._given(name) for name in names}
-        options["exceedance"] = self.args.exceedance or EXCEEDANCE
         if options["power_curve"] is None:
             options["curve_density"] = None
         if self.tab and options["shear"] is None and options["hub_height"] is None:
             options["height"] = None  # it is only for the file
-        make_site(**options)
+        return options
+
+    def energy_options(self) -> dict[str, Any]:
+        """Checked before any fit."""
+        options = self.site_options() | {"exceedance": self._given("exceedance") or EXCEEDANCE}
+        if self.by == "station" or self._given("load"):
+            # The stated height is not known yet, so any will do to check the other options.
+            stated_height = options["hub_height"] if options["shear"] is not None else None
+        else:
+            stated_height = self.record.attrs.get("height")
+        make_site(**options, stated_height=stated_height)
         return options | {"level": self.args.level, "year_to_year": self.args.year_to_year}
 
     @property

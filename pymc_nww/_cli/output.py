@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._presentation.reports import Report, describe_data, doubts, unsaid
 from .._presentation.source import describe_saved, describe_source
 from .._presentation.text import Summary, jsonable
 from . import terminal
+from .checks import workable
 from .job import Job
 from .overwriting import JPEG_COMMENT
 
@@ -31,18 +33,19 @@ class _Account(NamedTuple):
     summary: Summary
 
 
-def _account(job: Job, observations: Observations) -> _Account:
+def _account(job: Job, observations: Observations, warned: Sequence[str]) -> _Account:
     summary = observations.summary() | {"source": observations.source}
     # Saved files of version 1 keep no source.
     source: Summary = dict(observations.source or {})
     of_files = list(source.get("warnings", ()))
     if getattr(job.args, "load", None):
-        kept = {key: summary[key] for key in ("source", "coverage", "weights")}
+        kept = {key: summary[key] for key in ("source", "coverage", "weights", "stated_height")}
         return _Account(describe_saved(job.title, kept), of_files, kept)
     lines = [*describe_source(job.title, job.record), *describe_data(observations)]
     if job.weights and job.args.weights is None:
         lines.append("These weights are the default here; --weights none turns them off.")
-    if job.block is None and observations.n_known:
+    told = any("taken as independent" in warning for warning in warned)
+    if job.block is None and observations.n_known and not told:
         lines.append(
             "Uncertainty takes the readings as independent, so it is likely too small. See --block."
         )
@@ -52,14 +55,22 @@ def _account(job: Job, observations: Observations) -> _Account:
 def with_account(job: Job, report: Report) -> Report:
     """The report of one record, with what is said of its readings."""
     assert report.observations is not None
-    account = _account(job, report.observations)
+    account = _account(job, report.observations, report.warnings)
     warned = unsaid([*report.warnings, *account.warnings], ())
     further = {"warnings": warned, "source": account.summary["source"]}
+
+    def summary() -> Summary:
+        merged = account.summary | report.summary() | further
+        if "at_sensor_height" in merged:
+            of_readings = filter(merged.__contains__, ("resolution", "calm_limit"))
+            merged["at_sensor_height"] = [*merged["at_sensor_height"], *of_readings]
+        return merged
+
     return replace(
         report,
         warnings=warned,
         notes=[*unsaid(report.notes, account.lines), *account.lines],
-        summary=lambda: account.summary | report.summary() | further,
+        summary=summary,
     )
 
 
@@ -67,13 +78,16 @@ def write(job: Job, report: Report, fitted: "Fitted | None") -> None:
     # Files come first, since a reader such as head may close the pipe.
     _write_files(job, report, fitted)
     warned = unsaid([*report.warnings, *_write_tab(job, fitted)], ())
+    is_table = report.observations is not None and not report.observations.n_known
     if job.args.json:
-        print(json.dumps(jsonable(report.summary() | {"warnings": warned}), indent=2))
+        summary = jsonable(report.summary() | {"warnings": warned})
+        print(json.dumps(workable(summary, job.args, is_table), indent=2))
     else:
         notes = list(report.notes)
         if job.tab:
             notes.insert(0, f"Wrote {job.tab}, for the wind at the sensor's height.")
-        terminal.show(replace(report, warnings=warned, notes=notes).sections())
+        sections = replace(report, warnings=warned, notes=notes).sections()
+        terminal.show(workable(sections, job.args, is_table))
     sys.stdout.flush()
 
 

@@ -234,6 +234,12 @@ class Observations:
         )
         return Observations(speeds, tallies, self.settings)
 
+    @property
+    def stated_height(self) -> float | None:
+        """Of the sensor in metres, if the data state it."""
+        height = (self.source or {}).get("height")
+        return float(height) if isinstance(height, int | float) else None
+
     def summary(self) -> dict[str, object]:
         counts = ("n", "n_valid", "n_calm", "n_missing", "n_blocks")
         options = ("resolution", "calm_limit", "calms", "block")
@@ -241,6 +247,7 @@ class Observations:
             **{name: getattr(self, name) for name in counts},
             **{name: getattr(self.settings, name) for name in options},
             "weights": self.weighting.scheme if self.weighting else None,
+            "stated_height": self.stated_height,
             "coverage": self.coverage.summary() if self.coverage else None,
         }
 

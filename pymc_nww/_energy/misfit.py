@@ -292,7 +292,9 @@ def _on_wide_cells(observations: Observations, wind: SpeedDistribution, site: Si
     return [Note.info(sentence)] if shifts else []
 
 
-def _misfit_in_words(errors: list[FigureError], tail: TailError | None, site: Site | None = None) -> str:
+def _misfit_in_words(
+    errors: list[FigureError], tail: TailError | None, site: Site | None = None
+) -> str:
     misses = [
         f"its {in_words(miss.figure)} is {abs(miss.error):.1%} "
         f"{'over' if miss.error > 0 else 'under'} the readings' own"

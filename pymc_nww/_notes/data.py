@@ -12,7 +12,10 @@ _MAX_MEAN_SPEED = 18.0  # m/s; only a few Antarctic coasts are windier
 @kind(Severity.WARNING)
 def implausible_mean(mean: float) -> str:
     cure = either("convert the speeds to m/s, as read_wind does with units=", "set --units")
-    return f"The mean speed of {mean:.3g} m/s is implausibly high. Check the unit, and {cure}."
+    return (
+        f"The mean speed of {mean:.3g} m/s at the sensor is implausibly high. "
+        f"Check the unit, and {cure}."
+    )
 
 
 def on_mean_speed(mean: float) -> list[Note]:

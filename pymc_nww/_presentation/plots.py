@@ -24,7 +24,7 @@ from .._models.catalogue import Model
 from .._types import Floats
 from .reports import energy_table
 from .styles import COLOURS, GREY, Style, distinct_styles, style_of
-from .text import formatted, printable
+from .text import formatted, level_label, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -227,6 +227,7 @@ def plot_energy(
     level: float,
     title: str | None,
     curves: "pd.DataFrame | None" = None,
+    hub_height: float | None = None,
     *,
     into: Canvas | None = None,
 ) -> Figure:
@@ -263,8 +264,9 @@ def plot_energy(
     density.set(title="Density", ylabel="Share of the time, per m/s")
     for text in density.legend(frameon=False, fontsize=9).get_texts():
         text.set_parse_math(False)
+    label = SPEED_LABEL if hub_height is None else f"Wind speed at the hub, {hub_height:g} m (m/s)"
     for axes in (density, power, product):
-        axes.set(xlabel=SPEED_LABEL, xlim=(0, speeds[-1]), ylim=(0, None))
+        axes.set(xlabel=label, xlim=(0, speeds[-1]), ylim=(0, None))
     _draw_table(figure.add_subplot(grid[1, :]), energy_table(table, level))
     return figure
 
@@ -280,7 +282,11 @@ def with_caption(figure: Figure, sentences: list[str], grow: bool) -> Figure:
 
 
 def plot_group_energy(
-    table: "pd.DataFrame", title: str | None, *, into: Canvas | None = None
+    table: "pd.DataFrame",
+    title: str | None,
+    *,
+    level: float | None = None,
+    into: Canvas | None = None,
 ) -> Figure:
     """Each month's, hour's or station's annual energy, or else its power density."""
     name, prefix, label = "power_density", "power", "Power density (W/m²)"
@@ -295,7 +301,8 @@ def plot_group_energy(
     if table.index.name == "station":
         axes.set_xlim(-0.6, len(table) - 0.4)  # keeps the place of a station without a bar
         plt.setp(axes.get_xticklabels(), rotation=30, ha="right")
-    axes.vlines(places, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label="sampling interval")
+    interval = "sampling interval" if level is None else f"{level_label(level)} sampling interval"
+    axes.vlines(places, shown.iloc[:, 1], shown.iloc[:, 2], color="0.25", label=interval)
     axes.set(ylabel=label)
     axes.margins(y=0.15)  # room for the legend
     axes.legend(frameon=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
 from .._data.observations import Observations
+from .._energy.site import Site
 from .._notes.note import Note, Severity, sentences
 from .text import WIDTH, Summary, formatted, level_label, narrow_parts, number
 
@@ -83,7 +84,31 @@ class Result:
 
 def describe_data(observations: Observations) -> list[str]:
     """What was read, and how the likelihood takes it."""
-    return [describe_readings(observations), *sentences(observations.notes)]
+    height = observations.stated_height
+    on_height = [] if height is None else [f"The data state a height of {height:g} m."]
+    return [describe_readings(observations), *on_height, *sentences(observations.notes)]
+
+
+def site_summary(site: Site) -> Summary:
+    return {name: getattr(site, name) for name in ("height", "hub_height", "shear", "air_density")}
+
+
+def sensor_height(site: Site) -> str:
+    return "the sensor's height" + ("" if site.height is None else f" of {site.height:g} m")
+
+
+def conditions(site: Site, observations: Observations | None) -> str:
+    """When and where energy figures hold, for a picture that is passed on without its report."""
+    period = "Period not known"
+    if observations is not None and (coverage := observations.coverage) is not None:
+        period = f"Readings of {str(coverage.start)[:10]} to {str(coverage.end)[:10]}"
+    place = f"at {sensor_height(site)}, without shear"
+    if site.hub_height is not None:
+        place = (
+            f"at a hub height of {site.hub_height:g} m, "
+            f"moved from {site.height:g} m with shear {site.shear:g}"
+        )
+    return f"{period}; {place}; air density {site.air_density:g} kg/m3."
 
 
 def describe_readings(observations: Observations) -> str:
@@ -185,6 +210,18 @@ def unsaid(notes: Iterable[str], said: Iterable[str]) -> list[str]:
         note
         for note in distinct
         if note not in known and not any(other.startswith(f"{note} ") for other in every)
+    ]
+
+
+def told_once(by_label: Mapping[str, Iterable[str]], everyone: str) -> list[str]:
+    """Each sentence once, under the labels of the stations or groups that share it."""
+    sharers: dict[str, list[str]] = {}
+    for label, own in by_label.items():
+        for sentence in unsaid(own, ()):
+            sharers.setdefault(sentence, []).append(str(label))
+    return [
+        f"{everyone if len(labels) == len(by_label) > 1 else ', '.join(labels)}: {sentence}"
+        for sentence, labels in sharers.items()
     ]
 
 

@@ -282,4 +282,5 @@ def _summary(readings: ScoredReadings) -> Summary:
         "resolution": sensor and sensor.resolution,
         "calm_limit": sensor and sensor.calm_limit,
         "calms": None,
+        "stated_height": None,
     }

@@ -12,7 +12,7 @@ from ..._distributions.for_pymc.tensor_ops import UNCOMPILED
 from ..._errors import InputError
 from ..._estimation.likelihood import Likelihood, simulate_readings
 from ..._models.parameters import columns
-from ..._notes.terms import option
+from ..._notes.terms import either, option
 from ..._types import Bools, Floats
 from .. import compat
 from ..compat import SAMPLE_DIMS
@@ -45,7 +45,7 @@ def require_no_weights(weighted: bool) -> None:
         raise InputError(
             "LOO and pointwise log-likelihoods take every reading to count once, so they do not "
             f"go with {option('weights')}. Leave the weights out, or compare with "
-            f"{option('method', 'holdout')}."
+            f"{option('method', 'holdout')}{either('', ', without --bayes')}."
         )
 
 
