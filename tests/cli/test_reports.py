@@ -106,7 +106,7 @@ def test_a_loaded_fit_keeps_its_source_period_and_warnings(run):
     printed = run("energy --load fit.json --monthfirst")
     assert warnings
     for words in ("saved from stuck.csv", f"{SERIES.index[-1]:%Y-%m-%d}", *warnings):
-        assert words in printed.out
+        assert words.removesuffix(".") in printed.out
     assert "--monthfirst is ignored" in printed.err
 
 
