@@ -205,7 +205,8 @@ class Job:
 
     def energy_options(self) -> dict[str, Any]:
         """Checked before any fit."""
-        options = self.site_options() | {"exceedance": self._given("exceedance") or EXCEEDANCE}
+        options = self.site_options()
+        options["exceedance"] = self.args.exceedance or EXCEEDANCE
         if self.by == "station" or self._given("load"):
             # The stated height is not known yet, so any will do to check the other options.
             stated_height = options["hub_height"] if options["shear"] is not None else None
