@@ -84,9 +84,21 @@ class Result:
 
 def describe_data(observations: Observations) -> list[str]:
     """What was read, and how the likelihood takes it."""
-    height = observations.stated_height
-    on_height = [] if height is None else [f"The data state a height of {height:g} m."]
-    return [describe_readings(observations), *on_height, *sentences(observations.notes)]
+    return [
+        describe_readings(observations),
+        *_on_height(observations),
+        *sentences(observations.notes),
+    ]
+
+
+def _on_height(observations: Observations) -> list[str]:
+    """In the reader's own words if it has any, so that a report does not say it twice."""
+    if observations.stated_height is None:
+        return []
+    words = f"a height of {observations.stated_height:g} m"
+    notes = (observations.source or {}).get("notes")
+    own = [note for note in notes if words in str(note)] if isinstance(notes, list) else []
+    return own or [f"The data state {words}."]
 
 
 def site_summary(site: Site) -> Summary:
