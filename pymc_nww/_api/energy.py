@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._energy.long_term import long_term
 from .._energy.misfit import misfit_notes
 from .._energy.reference_figures import histogram_edges, reading_figures, wasp_figures, wasp_weibull
-from .._energy.seasons import lacks_a_season, season_notes
+from .._energy.seasons import season_notes
 from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
 from .._errors import require_level
 from .._files.curves.power_curve import PowerCurveLike
@@ -284,7 +284,7 @@ def energy(
       windiest month held;
     - that the figures are no estimate of a year, if ten months or more are absent;
     - which hours of the day are absent or nearly so;
-    - that means lose power density, if some readings are about half a day or more apart.
+    - what follows if readings about half a day or more apart are means, and if they are moments.
 
     **Your own PyMC model.** The wind depends on the observed variable:
 
@@ -409,9 +409,11 @@ def _energy(
     notes += on_years
     table = table.assign(unit=table.index.map(unit_of)).rename_axis("figure")
     rated = None if site.power_curve is None else site.power_curve.rated_power
+    coverage = None if observations is None else observations.coverage
+    lacks_months = bool(coverage and coverage.absent_months)
     return Energy(
         table=table,
-        headline=energy_headline(table, source.name, level, rated, lacks_a_season(observations)),
+        headline=energy_headline(table, source.name, level, rated, lacks_months),
         model=source.name,
         level=level,
         wasp=wasp,

@@ -16,6 +16,7 @@ from .._estimation.intervals import critical_value
 from .._presentation.reports import (
     Report,
     Result,
+    conditions,
     group_energy_headline,
     group_energy_tables,
     not_converged,
@@ -118,6 +119,7 @@ class GroupEnergy(Result):
     warnings: list[str]
     _groups: Groups
     _at_hub: bool = False
+    _conditions: str = ""
 
     @property
     def by(self) -> str:
@@ -156,12 +158,14 @@ class GroupEnergy(Result):
         matplotlib.figure.Figure
             The figure.
         """
-        from .._presentation.plots import plot_group_energy, plot_rose
+        from .._presentation.plots import plot_group_energy, plot_rose, with_caption
 
-        if self.by != "sector":
-            return plot_group_energy(self.table, title, into=figure)
-        table = self.table.rename(columns={"mean_speed": "mean"})
-        return plot_rose(table, title, self._groups._division.circle.size, into=figure)
+        if self.by == "sector":
+            table = self.table.rename(columns={"mean_speed": "mean"})
+            drawn = plot_rose(table, title, self._groups._division.circle.size, into=figure)
+        else:
+            drawn = plot_group_energy(self.table, title, level=self.level, into=figure)
+        return with_caption(drawn, [self._conditions], figure is None)
 
     def to_dict(self) -> Summary:
         """Summarise the groups and their figures in plain values, ready for JSON.
@@ -252,13 +256,15 @@ def energy_by_group(
     if groups.by == "sector":
         table[_FOR_WIND_TOOLS] = groups.table[_FOR_WIND_TOOLS] * [1, site.shear_factor, 1]
     if at_hub := site.shear_factor != 1:
-        notes.append(_AT_HUB)
+        if whole is None:  # otherwise its notes say so
+            notes.append(_AT_HUB)
         if groups.by == "sector":
             notes.append("wasp_A is at hub height here. A .tab file stays at the sensor's.")
     notes = unsaid(notes, ())
     warnings = unsaid(warnings, ())
+    held = conditions(site, groups._division.whole)
     return GroupEnergy(
-        table, energies, whole, groups._model, level, notes, warnings, groups, at_hub
+        table, energies, whole, groups._model, level, notes, warnings, groups, at_hub, held
     )
 
 

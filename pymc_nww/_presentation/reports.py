@@ -271,14 +271,15 @@ def _span(row: "pd.Series", prefix: str = "") -> str:
 
 
 def energy_headline(
-    table: "pd.DataFrame", model: str, level: float, rated_power: float | None, lacks_a_season: bool
+    table: "pd.DataFrame", model: str, level: float, rated_power: float | None, lacks_months: bool
 ) -> str:
     """The annual energy, or without a power curve the mean speed, with its widest interval."""
     has_curve = "annual_energy" in table.index
     row = table.loc["annual_energy" if has_curve else "mean_speed"]
     what = "Gross annual energy" if has_curve else "Mean speed"
-    if lacks_a_season:
-        what += " at the rate of the period recorded, which is no whole year:"
+    if lacks_months:
+        what = "Gross energy in 8,766 hours at the rate" if has_curve else "Mean speed"
+        what += " of the period recorded, which is no whole year:"
     answer = f"{what} {number(row['estimate'])} {row['unit']}"
     if rated_power is not None:
         answer += f" for a turbine of {rated_power:,.5g} kW"
