@@ -32,6 +32,7 @@ from .._presentation.reports import (
     group_tables,
     groups_headline,
     not_converged,
+    unsaid,
 )
 from .._presentation.text import Summary, jsonable
 from .._types import Floats, PathLike
@@ -453,7 +454,7 @@ def fit_groups(
         table,
         fits,
         [*sentences(notes), *failures],
-        doubts(notes),
+        unsaid(doubts(notes), ()),
         rose,
         _division=division,
         _doubts=doubts(own),

@@ -101,7 +101,7 @@ def _on_size(speeds: Floats, tallies: Floats, data: object) -> list[Note]:
 def _source(data: object) -> dict[str, object] | None:
     """A copy in plain values, since users can add anything to the attrs."""
     attrs = getattr(data, "attrs", {})
-    if "files" not in attrs and "bin_width" not in attrs:
+    if not {"files", "bin_width", "height"} & attrs.keys():
         return None
     text = json.dumps(
         attrs,

@@ -89,8 +89,8 @@ def height_in_use(given: float | None, stated: float | None) -> tuple[float | No
     if stated is None or abs(height - stated) <= _SAME_HEIGHT * stated:
         return height, []
     contradiction = Note.warning(
-        f"The data state a height of {stated:g} m, but {option('height', height)} is used. "
-        f"It is the height of the readings: leave it out, unless {stated:g} m is wrong."
+        f"The data state a height of {stated:g} m, but {option('height')} gives {height:g} m, "
+        f"which is used. It is the readings' height: leave it out, unless {stated:g} m is wrong."
     )
     return height, [contradiction]
 
