@@ -165,7 +165,8 @@ class GroupEnergy(Result):
             drawn = plot_rose(table, title, self._groups._division.circle.size, into=figure)
         else:
             drawn = plot_group_energy(self.table, title, level=self.level, into=figure)
-        return with_caption(drawn, [self._conditions], figure is None)
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return with_caption(drawn, [self._conditions, *warnings], figure is None)
 
     def to_dict(self) -> Summary:
         """Summarise the groups and their figures in plain values, ready for JSON.

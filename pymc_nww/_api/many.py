@@ -229,7 +229,7 @@ def fit_many(
         "shear": shear,
         "height": height,
         "hub_height": hub_height,
-        "stated_height": _stated_height(speeds, dim),
+        "stated_height": heights.of_sites(speeds, dim),
     }
     setting = {name: _over_sites(name, value, speeds, dim) for name, value in given.items()}
     varying = {name: value for name, value in setting.items() if isinstance(value, xr.DataArray)}
@@ -242,6 +242,9 @@ def fit_many(
     )
     site, on_site = site_with()
     names = _number_names(model, site)
+    if varying.keys() & {"height", "stated_height"}:
+        # The median site's height is nobody's. Each site tells of its own contradiction.
+        on_site = site_with(stated_height=None, height=site.height)[1]
     for doubt in doubts(on_site):
         warn(doubt, DataWarning)
     times, of_unit = time_index(speeds[dim]), check_unit(speeds)
@@ -302,16 +305,6 @@ def fit_many(
     coords = {name: value for name, value in known.items() if isinstance(value, xr.DataArray)}
     attrs = {name: float(value) for name, value in known.items() if name not in coords}
     return xr.Dataset(variables, attrs={"model": model, **attrs}).assign_coords(coords)
-
-
-def _stated_height(speeds: xr.DataArray, dim: str) -> float | xr.DataArray | None:
-    if height := heights.of_variable(speeds):
-        return height.metres
-    name = heights.coordinate_of(speeds)
-    if name is None or dim in speeds[name].dims:
-        return None
-    metres = speeds[name].compute()
-    return metres if (metres > 0).all() else None
 
 
 def _over_sites(name: str, value: Any, speeds: xr.DataArray, dim: str) -> Any:

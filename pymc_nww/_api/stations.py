@@ -261,7 +261,9 @@ class StationEnergy(StationResult):
         level = next(iter(self._results.values())).level if self._results else None
         drawn = plot_group_energy(bars, title, level=level, into=figure)
         held = {label: [own._conditions] for label, own in self._results.items()}
-        return with_caption(drawn, told_once(held, "All stations shown"), figure is None)
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        caption = [*told_once(held, "All stations shown"), *warnings]
+        return with_caption(drawn, caption, figure is None)
 
 
 def _describe(observations: Observations | None) -> dict[str, float]:

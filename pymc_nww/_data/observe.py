@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._errors import InputError
+from .._files.columns import heights
 from .._notes import data as say
 from .._notes.coverage import frequencies_only
 from .._notes.note import Note
@@ -98,9 +100,12 @@ def _on_size(speeds: Floats, tallies: Floats, data: object) -> list[Note]:
     return [say.impossible_speed(float(speeds[-1]))]
 
 
-def _source(data: object) -> dict[str, object] | None:
+def _source(data: Any) -> dict[str, object] | None:
     """A copy in plain values, since users can add anything to the attrs."""
     attrs = getattr(data, "attrs", {})
+    if hasattr(data, "coords") and data.ndim == 1:  # a DataArray
+        height = heights.of_sites(data, data.dims[0])
+        attrs = attrs if height is None else {**attrs, "height": float(height)}
     if not {"files", "bin_width", "height"} & attrs.keys():
         return None
     text = json.dumps(

@@ -22,7 +22,10 @@ def with_timing(
         held = timing.coverage
         steps = list(held.steps)
         note = say.time_covered(held.start, held.end, steps, held.share, held.longest_gap)
-        plain = replace(plain, coverage=held, notes=(*plain.notes, note))
+        # Weights by hour give this warning themselves.
+        is_untold = bool(held.thin_hours) and weights != "month_hour"
+        doubts = [say.absent_hours(list(held.thin_hours))] if is_untold else []
+        plain = replace(plain, coverage=held, notes=(*plain.notes, note, *doubts))
     observations = plain
     if weights:
         by_reading, notes = reading_weights(timing, weights)

@@ -56,7 +56,7 @@ def _absent_months(observations: Observations, coverage: Coverage, site: Site) -
     )
     if "annual_energy" in moves:
         # It comes last, so that a report sees in this warning the one without a power curve.
-        sentence += f" Annual energy would move by {moves['annual_energy']}."
+        sentence += f" A whole year's energy would differ by {moves['annual_energy']}."
     return Note.warning(sentence)
 
 

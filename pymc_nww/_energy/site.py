@@ -116,7 +116,7 @@ def make_site(
     thresholds = np.atleast_1d(np.array(exceedance, dtype=object)).tolist()
     for speed in thresholds:
         _require_between("Each exceedance speed", speed, 0, 200, " m/s")
-    moved = any(given is not None for given in (shear, height, hub_height))
+    moved = any(given is not None for given in (shear, hub_height))
     if height is not None:
         _require_between(option("height"), height, 0.1, 2000, " m")
     height, on_height = height_in_use(height, stated_height)

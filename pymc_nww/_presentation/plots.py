@@ -248,7 +248,7 @@ def plot_energy(
     if "power" in curves:
         gain, factor = curves["power"].to_numpy(), HOURS_PER_YEAR / 1000
         power.set(title="Power curve", ylabel="Power (kW)")
-        product.set(title="Their product: annual energy", ylabel="MWh a year, per m/s")
+        product.set(title="Their product: energy", ylabel="MWh in 8,766 hours, per m/s")
     else:
         gain, factor = speeds**3, 1.0
         power.set(title="Speed cubed", ylabel="m³/s³")

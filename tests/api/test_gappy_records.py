@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from records import observe, simulated_series
 
-from pymc_nww import energy, fit, fit_groups, load_fit
+from pymc_nww import compare, energy, fit, fit_groups, load_fit
 from pymc_nww._energy.seasons import season_notes
 from pymc_nww._energy.site import Site
 
@@ -72,6 +72,24 @@ def test_readings_lost_at_random_bring_no_false_alarm(lost):
 def test_two_daytime_readings_tell_of_their_own_hours(hours):
     record = FULL[np.isin(HOUR, hours) & (np.random.default_rng(0).random(FULL.size) > 0.03)]
     assert set(observe(record).coverage.thin_hours) == set(range(24)) - set(hours)
+
+
+@pytest.mark.parametrize(("step", "phase"), [(6, 0), (6, 2), (8, 0), (8, 6)])
+def test_a_few_even_readings_a_day_name_the_other_hours_even_in_a_plain_fit(step, phase):
+    found = fit(YEAR[YEAR.index.hour % step == phase], "weibull", resolution=0.1)
+    others = ", ".join(str(hour) for hour in range(24) if hour % step != phase)
+    assert sum(others in warning for warning in found.warnings) == 1
+    assert sum(others in warning for warning in energy(found).warnings) == 1
+
+
+def test_compare_with_a_curve_names_absent_months():
+    ranking = compare(YEAR[:"2021-10"], ["weibull"], resolution=0.1, power_curve=CURVE)
+    assert "November, December" in str(ranking)
+
+
+def test_an_array_keeps_the_height_in_its_name():
+    found = fit(YEAR.rename("ws10").to_xarray(), "weibull", resolution=0.1)
+    assert any("10 m" in warning for warning in energy(found, height=80).warnings)
 
 
 @pytest.mark.parametrize("apart", [24, 37])

@@ -135,3 +135,14 @@ def coordinate_of(variable: "xr.DataArray") -> str | None:
         if usable and (certain or plain):
             return str(name)
     return None
+
+
+def of_sites(speeds: "xr.DataArray", dim: object) -> "float | xr.DataArray | None":
+    """One height for all the series along `dim`, or one for each."""
+    if height := of_variable(speeds):
+        return height.metres
+    name = coordinate_of(speeds)
+    if name is None or dim in speeds[name].dims:
+        return None
+    metres = speeds[name].compute()
+    return metres if (metres > 0).all() else None
