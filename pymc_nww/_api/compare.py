@@ -22,7 +22,6 @@ from .._files.curves.power_curve import PowerCurveLike
 from .._files.per_station import for_each_station
 from .._models.catalogue import CHOICES, get_model, model_names
 from .._notes import fitting as say
-from .._notes.coverage import weights_lack_months
 from .._notes.data import refused
 from .._notes.note import Note, of_kind, sentences
 from .._presentation.reports import told_once, unsaid
@@ -265,11 +264,7 @@ def compare(
     def with_errors(ranked: Comparison) -> Comparison:
         if power_curve is not None and isinstance(ranked, UserComparison):
             raise InputError("For your own models, give the power curve to energy, with model=.")
-        site, notes = site_at(ranked._observations.stated_height)
-        coverage = ranked._observations.coverage
-        if power_curve is not None and coverage is not None and coverage.absent_months:
-            notes = [*notes, weights_lack_months(coverage.absent_months)]
-        return with_energy_errors(ranked, site, notes)
+        return with_energy_errors(ranked, *site_at(ranked._observations.stated_height))
 
     if by in (None, "station") and sectors != Grouping("sector").sectors:
         raise InputError("sectors applies to groups. Add by='sector', or leave it out.")

@@ -13,6 +13,7 @@ from .._energy.misfit import relative_errors
 from .._energy.site import Site
 from .._energy.wind_figures import FamilyWind
 from .._errors import InputError
+from .._notes.coverage import weights_lack_months
 from .._notes.note import Note, Severity, sentences
 from .._notes.terms import either, option
 from .._presentation.reports import (
@@ -379,6 +380,10 @@ def with_energy_errors(comparison: Comparison, site: Site, on_site: Sequence[Not
         for figure, error in relative_errors(wind, observations, site).items():
             table.loc[name, columns[figure]] = error
     notes = list(on_site)
+    absent = observations.coverage.absent_months if observations.coverage else []
+    # Weights have told of absent months already.
+    if site.power_curve is not None and absent and not observations.weighted:
+        notes.append(weights_lack_months(absent))
     if site.power_curve is None:
         # Height and density scale a model's power density and the readings' alike.
         notes = [note for note in notes if note.severity > Severity.INFO]

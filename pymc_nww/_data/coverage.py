@@ -20,7 +20,7 @@ LONG_STEP = 0.45 * 86_400
 """In seconds. Two readings a day, or fewer, cannot trace the daily cycle."""
 
 _DAY = 86_400
-_FILLS_THE_DAY = 5.5 * 3600  # beyond this step, readings do not stand for the hours between them
+_FILLS_THE_DAY = 5.5 * 3600  # beyond this step, readings do not tell of the hours between them
 _STEADY_WAITS = 24  # fewer at one pace are stray readings, and no logger's setting
 _STEADY_SHARE = 1 / 3  # of a stretch's waits; a logger that loses half of its readings keeps 3/8
 _SHORT_WAIT = 0.25  # this quantile is the shorter wait of two readings a day, though some are lost
@@ -168,17 +168,21 @@ def timing_of(column: ArrayLike, speeds: Floats) -> Timing | None:
         # Readings at 9 and 15 tell of those hours, and not of the time that follows them.
         # Readings at a single hour may be daily means, and keep their reach.
         reach = np.minimum(reach, 3600)
-    # A few readings a day, such as one in eight hours, can miss the daily peak or trough.
-    reach = np.where((steps > _FILLS_THE_DAY) & (steps <= LONG_STEP), 3600, reach)
     if (slow := steps > LONG_STEP).any():
         slow_ticks = local[used][slow if place is None else slow[place]]
         counts = np.bincount(_hour_of_day(slow_ticks))
         usual = np.flatnonzero(counts >= NEARLY_ABSENT * counts.max())
         coverage = replace(coverage, slow_hours=tuple(usual.tolist()))
     among_held, month = (present.cumsum() - 1)[month], (months.astype(int) % 12)[month]
-    factors, thin = _balance_hours(
-        local[used], reach if place is None else reach[place], seconds, month, coverage
-    )
+
+    def balanced(reach: Floats) -> tuple[Floats, tuple[int, ...]]:
+        by_reading = reach if place is None else reach[place]
+        return _balance_hours(local[used], by_reading, seconds, month, coverage)
+
+    factors, thin = balanced(reach)
+    if (is_sparse := (steps > _FILLS_THE_DAY) & (steps <= LONG_STEP)).any():
+        # A reading every eight hours weighs its eight hours, but can miss the day's peak.
+        thin = balanced(np.where(is_sparse, 3600, reach))[1]
     if end - start >= np.timedelta64(3, "D"):
         coverage = replace(coverage, thin_hours=thin)
     return Timing(coverage, seconds, month, factors, among_held).with_speeds(speeds[used])

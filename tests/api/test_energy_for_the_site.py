@@ -147,9 +147,8 @@ def test_limits_of_exceedance_fall_with_speed(model):
 def test_a_posterior_is_judged_by_the_figure_that_is_printed(monkeypatch):
     """Its few typical draws can all lie to one side by chance."""
     found = fit(weibull_years([1], 0), "weibull")
-    source = energy_sources.source_of(
-        found, None, None, None, None, Site(1.225, 1, (5,), None), 0.95
-    )
+    _, source_at = energy_sources.source_of(found, None, None, None, None)
+    source = source_at(Site(1.225, 1, (5,), None), 0.95)
     stray = replace(source.wind, constrained=source.wind.constrained * [1, 1.02])
     monkeypatch.setattr(energy_sources, "_of_fit", lambda *_: replace(source, wind=stray))
     assert not any("misfits" in one for one in energy(found).warnings)

@@ -78,13 +78,13 @@ def test_two_daytime_readings_tell_of_their_own_hours(hours):
 def test_a_few_even_readings_a_day_name_the_other_hours_even_in_a_plain_fit(step, phase):
     found = fit(YEAR[YEAR.index.hour % step == phase], "weibull", resolution=0.1)
     others = ", ".join(str(hour) for hour in range(24) if hour % step != phase)
-    assert sum(others in warning for warning in found.warnings) == 1
+    assert sum(others in warning for warning in found.to_dict()["warnings"]) == 1
     assert sum(others in warning for warning in energy(found).warnings) == 1
 
 
 def test_compare_with_a_curve_names_absent_months():
     ranking = compare(YEAR[:"2021-10"], ["weibull"], resolution=0.1, power_curve=CURVE)
-    assert "November, December" in str(ranking)
+    assert any("November, December" in note for note in ranking.notes)
 
 
 def test_an_array_keeps_the_height_in_its_name():

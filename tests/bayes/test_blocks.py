@@ -244,7 +244,10 @@ def test_a_mode_within_noise_is_sampled_and_gets_its_share():
     [
         {"nuts_sampler": "pymc"},
         {"nuts_sampler": "nutpie"},
-        {"nuts_sampler": "nutpie", "nuts_sampler_kwargs": {"backend": "jax"}},
+        pytest.param(
+            {"nuts_sampler": "nutpie", "nuts_sampler_kwargs": {"backend": "jax"}},
+            marks=pytest.mark.quick_on_pymc6,
+        ),
         {"nuts_sampler": "numpyro"},
     ],
     ids=["pymc", "nutpie", "nutpie on jax", "numpyro"],
