@@ -142,7 +142,7 @@ def expand(likelihood: RowLikelihood, pilot: Floats, table: sparse.csr_array) ->
     information = _information_along(likelihood, at.point, tilted, directions, curvature)
     root = _standardiser(information, directions.T @ at.of_prior @ directions)
 
-    calibration = np.linalg.solve(root, to_shift)
+    calibration = np.linalg.solve(root, to_shift).astype(np.float64)
     return Expansion(
         scores=at.scores,
         orthonormal=orthonormal,

@@ -174,7 +174,7 @@ def _labels(mode: LocalOptimum, basins: Basins, placement: Placement) -> Ints:
 
 def _covariance(mode: LocalOptimum, coordinates: Ints | slice = slice(None)) -> Floats:
     """Of these coordinates, given the others."""
-    return np.linalg.inv(regular(mode.information[coordinates][:, coordinates]))
+    return np.linalg.inv(regular(mode.information[coordinates][:, coordinates])).astype(np.float64)
 
 
 def _shape(mode: LocalOptimum, group: int, placement: Placement) -> tuple[Floats, Floats]:

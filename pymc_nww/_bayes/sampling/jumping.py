@@ -56,7 +56,7 @@ class _Standardised:
         return self._origin + self._root @ standardised
 
     def standardised(self, point: Floats) -> Floats:
-        return np.linalg.solve(self._root, point - self._origin)
+        return np.linalg.solve(self._root, point - self._origin).astype(np.float64)
 
     def _pytensor_function(self, standardised: Floats) -> tuple[Floats, Floats]:
         logp, gradient = self._density(self.point(standardised))
