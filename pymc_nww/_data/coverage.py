@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._types import Bools, Floats, Ints, Times
-from .validation import as_speeds, speed_column, time_index
+from .validation import as_datetimes, as_speeds, speed_column, time_index
 
 NEARLY_ABSENT = 0.2
 """A calendar month is nearly absent if the record holds less than this share of one."""
@@ -253,10 +253,10 @@ def _hour_of_day(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _own_times(column: ArrayLike, times: Times) -> Times:
-    for index in getattr(column, "indexes", {}).values():
-        if getattr(index, "tz", None) is not None and len(index) == times.size:
+    for index in map(as_datetimes, getattr(column, "indexes", {}).values()):
+        if index is not None and index.tz is not None and len(index) == times.size:
             return index.tz_localize(None).values
-    if type(getattr(column, "index", None)).__name__ == "DatetimeIndex":
+    if as_datetimes(getattr(column, "index", None)) is not None:
         from .grouping import own_clock
 
         return own_clock(column).values

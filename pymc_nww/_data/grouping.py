@@ -6,19 +6,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, require_choice
+from .._errors import DataWarning, InputError, require_choice, warn
+from .._files.records.directions import are_no_codes, doubt_degrees, signed_directions
 from .._notes.note import Note
 from .._notes.terms import either, option
-from .._types import Bools, Ints
+from .._types import Bools, Floats, Ints
 from .directions import sector_codes
-from .validation import as_speeds, speed_column
+from .validation import as_datetimes, as_speeds, speed_column
 
 GROUPINGS = ("month", "hour", "sector")
 
 
 def own_clock(record: pd.DataFrame | pd.Series) -> pd.DatetimeIndex:
     """`read_wind` gives times in UTC where a file states offsets, and keeps where those change."""
-    index, changes = record.index, record.attrs.get("utc_offsets")
+    index = pd.DatetimeIndex(as_datetimes(record.index))
+    changes = record.attrs.get("utc_offsets")
     if index.tz is not None:
         return index.tz_localize(None)
     if not changes:
@@ -29,7 +31,7 @@ def own_clock(record: pd.DataFrame | pd.Series) -> pd.DatetimeIndex:
 
 
 def zone_of(record: pd.DataFrame | pd.Series) -> str | None:
-    zone = getattr(record.index, "tz", None) or record.attrs.get("time_zone")
+    zone = getattr(as_datetimes(record.index), "tz", None) or record.attrs.get("time_zone")
     return str(zone) if zone else None
 
 
@@ -47,7 +49,7 @@ def group_masks(
     require_choice("grouping", by, GROUPINGS)
     if by == "sector":
         codes, labels, notes = _sectors(record, sectors)
-    elif not isinstance(getattr(record, "index", None), pd.DatetimeIndex):
+    elif as_datetimes(getattr(record, "index", None)) is None:
         cure = either("a Series or table with a time index", "a file with a date column")
         raise InputError(f"Grouping by {by} needs times: {cure}.")
     elif by == "month":
@@ -58,18 +60,41 @@ def group_masks(
     return {label: mask for label, mask in masks.items() if mask.any()}, notes
 
 
+def _degrees(record: pd.DataFrame | pd.Series) -> tuple[Floats, list[Note]]:
+    """The directions, wrapped and doubted as those of a file are."""
+    given = record["direction"].to_numpy(dtype=float, na_value=np.nan)
+    signed = signed_directions(given)
+    degrees = given + 360 * signed
+    doubts = []
+    # read_wind has its own warning of this.
+    if "files" not in record.attrs and doubt_degrees(given, np.ones(given.size, int), "direction"):
+        doubts.append("The directions are so small that they may be radians or tens of degrees.")
+    if are_no_codes(outside := degrees[(degrees < 0) | (degrees > 360)]):
+        doubts.append(
+            f"{outside.size:,} directions, such as {outside[0]:g}, are off the circle, and count "
+            "as missing."
+        )
+    notes = [Note.warning(f"{doubt} Give them in degrees from 0 to 360.") for doubt in doubts]
+    for note in notes:
+        warn(note, DataWarning)
+    if signed.any():
+        notes.append(Note.info("The directions are converted from degrees from -180 to 180."))
+    return degrees, notes
+
+
 def _sectors(record: pd.DataFrame | pd.Series, count: int) -> tuple[Ints, list[str], list[Note]]:
     """The first sector is centred on north."""
     if not isinstance(count, int | np.integer) or not 2 <= count <= 72:
         raise InputError(f"{option('sectors')} must be a whole number from 2 to 72; got {count!r}.")
     if "direction" not in getattr(record, "columns", ()) or record["direction"].isna().all():
         raise InputError("Grouping by sector needs a direction column, and the data have none.")
-    degrees, speeds = record["direction"].to_numpy(dtype=float), as_speeds(speed_column(record))
+    degrees, notes = _degrees(record)
+    speeds = as_speeds(speed_column(record))
     # Values such as -999 and 990 are codes, and so is the 0 that agencies write for a calm.
     rows = np.flatnonzero((degrees >= 0) & (degrees <= 360) & ((degrees != 0) | (speeds != 0)))
-    if isinstance(record.index, pd.DatetimeIndex):
-        rows = rows[np.argsort(record.index.values[rows], kind="stable")]
-    codes, notes = np.full(degrees.size, -1), []
+    if (times := as_datetimes(record.index)) is not None:
+        rows = rows[np.argsort(times.values[rows], kind="stable")]
+    codes = np.full(degrees.size, -1)
     codes[rows], steps = sector_codes(degrees[rows], speeds[rows], count)
     if steps:
         notes.append(

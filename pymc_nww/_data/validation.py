@@ -1,15 +1,17 @@
 """Check the data and the data options that a user passes, or say why they cannot be used."""
 
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataWarning, InputError, require_choice, warn
 from .._files.columns.labels import names_beaufort, names_force
+from .._files.records.calendars import YEAR_DAYS, real_times
 from .._files.units import UNITS, could_be_forces, find_unit, unknown_unit
 from .._notes.data import other_unit
 from .._notes.note import Note
@@ -17,25 +19,75 @@ from .._notes.terms import either, option
 from .._types import Floats, Times
 from .blocks import Block
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 CALM_MODES = ("separate", "censored")
 WEIGHTS = ("seasonal", "month_hour")
+_MIN_BINS = 4  # fewer readings are often in order by chance
+_SPARSEST = 4  # cells of speed and sector for each row, where a table omits its empty ones
 
 
-def speed_column(data: Any) -> Any:
-    """The speeds of a `read_wind` table; anything else is returned as it is."""
+def speed_column(data: Any, counted: bool = False) -> Any:
+    """The speeds of a `read_wind` table; anything else is returned as it is.
+
+    Bins beside their frequencies are refused, unless the caller has `counted` them.
+    """
     if isinstance(data, dict):
         raise InputError(
             "Got a dict where one record is needed. Pass one of its values, or for a dict of "
             "stations use fit_groups or compare with by='station'."
         )
     if not hasattr(data, "columns"):
+        if getattr(data, "name", None) in ("count", "proportion") and time_index(data) is None:
+            raise InputError(
+                f"The values are named {data.name!r}, so they are frequencies and not speeds. "
+                "Pass the speeds, with the number of readings of each as counts=."
+            )
         return data
     if "speed" in data.columns:
+        if not (counted or "bin_width" in getattr(data, "attrs", {})):
+            _refuse_bins(data)
         return data["speed"]
     if len(data.columns) == 1:
-        return data.iloc[:, 0]
+        return speed_column(data.iloc[:, 0])
     raise InputError(
         f"The table has no 'speed' column among {list(data.columns)[:12]}. Pass one column."
+    )
+
+
+def _refuse_bins(table: Any) -> None:
+    """A logger's record may count its samples too, so the speeds must also look like bins."""
+    others = [name for name in table.columns if name not in ("speed", "direction")]
+    if not (others and hasattr(table, "iloc")) or as_datetimes(table.index) is not None:
+        return
+    from .._files.histograms.histogram import MEASURES
+
+    pattern = "|".join([*MEASURES.values(), "%"])
+    names = [name for name in others if re.search(pattern, str(name).lower().replace("_", " "))]
+    if names and table.columns.is_unique and _are_bins(table, names):
+        raise InputError(
+            f"The table's speeds look like bins, with their frequencies in {names[0]!r}. Pass "
+            f"table['speed'] with counts=table[{names[0]!r}], or save the table and read it with "
+            "read_wind. If each row is one reading, pass the table without that column."
+        )
+
+
+def _are_bins(table: "pd.DataFrame", frequencies: list[Any]) -> bool:
+    """Whether each speed comes once, in order or in even steps, or once for each sector."""
+    speeds = _as_floats(table["speed"], "readings")
+    speeds = speeds[np.isfinite(speeds)]
+    distinct = np.unique(speeds)
+    if distinct.size < _MIN_BINS or any(dtype.kind == "M" for dtype in table.dtypes):
+        return False
+    if distinct.size == speeds.size:
+        steps = np.diff(distinct)
+        in_order = np.unique(np.sign(np.diff(speeds))).size == 1
+        return bool(in_order or np.isclose(steps, steps.min()).mean() > 0.5)
+    return 2 * distinct.size <= speeds.size and any(
+        distinct.size * table[name].nunique() <= _SPARSEST * speeds.size
+        and not table.duplicated(["speed", name]).any()
+        for name in table.columns.drop(["speed", *frequencies])
     )
 
 
@@ -135,13 +187,33 @@ def as_counts(counts: ArrayLike, size: int, whole: bool = True) -> Floats:
     return np.round(values)
 
 
+def as_datetimes(index: Any) -> "pd.DatetimeIndex | None":
+    """An index of times in any form: NumPy's, Arrow's, periods, dates or a model's calendar."""
+    if not hasattr(index, "inferred_type"):
+        return None
+    import pandas as pd
+
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if year_days := YEAR_DAYS.get(getattr(index, "calendar", "")):
+        clock = (index.hour + index.minute / 60 + index.second / 3600) / 24
+        times = real_times(index.year * year_days + index.dayofyear - 1 + clock, year_days)
+        return None if times is None else pd.DatetimeIndex(times)
+    if index.dtype.kind == "M" or index.inferred_type in ("datetime", "date"):
+        labels = index.to_numpy(dtype=object, na_value=None)
+        zones = {str(getattr(label, "tzinfo", None)) for label in labels if not pd.isna(label)}
+        return pd.to_datetime(labels, utc=len(zones) > 1, errors="coerce")
+    return None
+
+
 def time_index(data: Any) -> Times | None:
     """The times of a Series or DataArray as datetime64, if it has any."""
     indexes: Iterable[Any]
     indexes = data.indexes.values() if hasattr(data, "indexes") else [getattr(data, "index", None)]
-    for index in indexes:
-        if type(index).__name__ in ("PeriodIndex", "DatetimeIndex") and len(index) == data.size:
-            stamps = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    for stamps in map(as_datetimes, indexes):
+        if stamps is not None and len(stamps) == data.size:
             return (stamps if stamps.tz is None else stamps.tz_convert(None)).values
     return None
 

@@ -12,12 +12,12 @@ import pandas as pd
 
 from .._errors import DataWarning, InputError, warn
 from .._notes.note import Note, Severity, of_kind, sentences
-from .._notes.reading import argument, by_station, ignoring_times, one_of_several_units, some
+from .._notes.reading import argument, by_station, ignoring_times, one_of_several_units
 from .._types import PathLike
 from .formats import read_file
 from .histograms.frequency_table import FrequencyTable, convert_table
 from .records.directions import parse_direction_units
-from .records.identity import sort_by_station
+from .records.joining import common_height, disagreements
 from .records.periods import Moment, Periods
 from .records.quality import check_stuck, sensor_warnings
 from .records.record import OFFSET, Converted, ReadOptions, convert
@@ -60,6 +60,7 @@ def read_wind(
     ----------
     paths : str, path-like or iterable of these
         A file, a pattern such as `"data/*.csv"`, or several of either. They join in time order.
+        A file that is named twice is read once.
     column : str or int, optional
         The column of speeds, by name or by position from 1. By default it is found from the labels.
         In a histogram, it is the column of frequencies.
@@ -115,7 +116,8 @@ def read_wind(
     Warns
     -----
     DataWarning
-        For each doubt about the readings, such as a stuck sensor or several stations read as one.
+        For each doubt about the readings, such as a stuck sensor, or files that differ in station,
+        height, unit or the order of their dates.
 
     See Also
     --------
@@ -242,7 +244,8 @@ class Reader:
         """One record from these files, each with the options that pick its rows."""
         files = [path for path, _ in sources]
         parts = [_read_one(path, options) for path, options in sources]
-        notes = [*said, *_spliced(parts), *(note for part in parts for note in part.notes)]
+        doubts = disagreements(list(zip(map(str, files), parts, strict=True)))
+        notes = [*said, *doubts, *(note for part in parts for note in part.notes)]
         zones = list(dict.fromkeys(part.zone for part in parts if part.zone))
         if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
             notes.append(
@@ -268,7 +271,7 @@ class Reader:
             frame = check_stuck(frame, vane or "direction", bool(self.choices["drop_stuck"]), stuck)
             notes += [*sensor_warnings(frame["speed"].to_numpy()), *stuck]
             record = frame[["speed", "direction"]].copy(deep=False)
-        height = _common_height(parts, notes)
+        height = common_height(parts, notes)
         record.attrs = {
             **record.attrs,
             **({} if height is None else {"height": height}),
@@ -291,38 +294,6 @@ class Reader:
         for message in record.attrs["warnings"]:
             warn(message, DataWarning)
         return record
-
-
-def _common_height(parts: list[Converted], notes: list[Note]) -> float | None:
-    """The height that every file states."""
-    stated = [part.height for part in parts if part.height]
-    if not stated:
-        return None
-    distinct = sorted({height.metres for height in stated})
-    listed = ", ".join(f"{metres:g} m" for metres in distinct)
-    if len(distinct) > 1:
-        doubt = f"The files state different heights, {listed}, and their speeds were joined as"
-        notes.append(Note.warning(f"{doubt} they are. Read the files of each height apart."))
-    elif len(stated) < len(parts):
-        notes.append(Note.info(f"Only some files state a height, {listed}, so none is kept."))
-    else:
-        notes.append(Note.info(f"The speeds are at a height of {listed}, by {stated[0].origin}."))
-        return distinct[0]
-    return None
-
-
-def _spliced(parts: list[Converted]) -> list[Note]:
-    """A warning if the files name different stations. A pooled file has a warning of its own."""
-    stations = [station for part in parts for station in part.stations]
-    names = [stations[own[0]].name for own in sort_by_station(stations)]
-    if len(names) <= max(1, *(len(part.stations) for part in parts)):
-        return []
-    return [
-        Note.warning(
-            f"The files are of {len(names):,} stations, {some(names, 8)}, and were spliced into "
-            f"one record. For each station's own result, {by_station()}."
-        )
-    ]
 
 
 def _time_columns(
@@ -370,7 +341,7 @@ def _offset_changes(frame: pd.DataFrame) -> list[list[str | int]]:
 
 
 def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The files that paths and patterns name."""
+    """The files that paths and patterns name, each once."""
     if isinstance(paths, str | os.PathLike):
         paths = [paths]
     if not isinstance(paths, Iterable) or hasattr(paths, "read"):
@@ -383,7 +354,10 @@ def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
         files += [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))) or [path]
     if not files:
         raise InputError("No file was given. Pass a path, or a list of them.")
-    return files
+    distinct: dict[str, Path] = {}
+    for path in files:
+        distinct.setdefault(os.path.realpath(path), path)
+    return list(distinct.values())
 
 
 def _read_one(path: Path, options: ReadOptions) -> Converted:

@@ -75,10 +75,9 @@ def read_stations(
     {'Hill': [7.5, 6.1], 'Bay': [4.0]}
     """
     reader = Reader.of(column, units, **options)
-    files = {path.resolve(): path for path in expand(paths)}.values()
     sources = [
         _Source(path, station)
-        for path in files
+        for path in expand(paths)
         for station in _stations_in(path, reader.options, station_column)
     ]
 

@@ -90,7 +90,16 @@ def binned(
     lower, upper = lower.round(8), upper.round(8)
     edges = np.union1d(lower, upper)
     filled = np.zeros((edges.size - 1, amounts.shape[1]))
-    np.add.at(filled, np.searchsorted(edges[1:-1], lower, side="right"), amounts)
+    places = np.searchsorted(edges[1:-1], lower, side="right")
+    np.add.at(filled, places, amounts)
+    notes += [
+        Note.warning(
+            f"The bin from {lower[i]:g} to {upper[i]:g} has no width, and holds "
+            f"{100 * amounts[i].sum() / amounts.sum():.3g}% of the table. It was counted in the "
+            f"bin from {edges[places[i]]:g} to {edges[places[i] + 1]:g}. Check the bins' labels."
+        )
+        for i in np.flatnonzero((upper <= lower) & (amounts.sum(axis=1) > 0))
+    ]
     return _closed(edges, filled, notes) if np.isinf(edges[-1]) else (edges, filled)
 
 

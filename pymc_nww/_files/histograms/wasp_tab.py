@@ -1,7 +1,8 @@
 """WAsP's .tab format, in and out.
 
 A title; latitude, longitude and height; the number of sectors, a factor for speeds and an offset
-for directions; each sector's per cent; then each bin's upper edge and its per mille of each sector.
+for directions, and perhaps a type; each sector's per cent; then each bin's upper edge and its
+per mille of each sector.
 Where the line of per cents is blank, the bins hold absolute amounts.
 """
 
@@ -41,7 +42,12 @@ def is_tab(start: str) -> bool:
 
 def read_tab(text: str) -> FrequencyTable:
     lines = text.splitlines()
-    count, factor, offset = leading_numbers(lines[2])[:3]
+    count, factor, offset, *kind = leading_numbers(lines[2])
+    if any(kind):
+        raise InputError(
+            f"line 3 gives this WAsP .tab file the type {kind[0]:g}, and only type 0, a plain "
+            "histogram, can be read. Export it as that type."
+        )
     sectors, rows = int(count), []
     for number, line in enumerate(lines[_HEADER_LINES:], _HEADER_LINES + 1):
         if line.strip(" \t\x1a"):

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import argument
 from ..._notes.terms import either, option
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..columns import labels
 from ..columns.choice import Column, is_extreme, listing, namesakes
 from ..columns.declarations import Declaration
@@ -31,6 +31,7 @@ _LETTERS = {
 }
 _NO_DIRECTION = re.compile(r"calm[aeo]?|c|var\w*|vrb|静穏")
 _EXAMPLES = 4
+_SIGNED_POINTS = 22.5 * np.arange(-8, 0)
 _DEGREES_IN = {"degrees": 1.0, "tens": 10.0, "radians": 180 / np.pi}
 _CODES_IN_TENS = (-99, -9, -1, 88, 99)
 _MIN_READINGS = 20  # fewer may all lie north-north-east by chance
@@ -117,16 +118,12 @@ def in_degrees(
         degrees[(degrees > 360) & (degrees < 361)] = 360  # 2 pi, rounded up
         notes.append(_converted(name, "radians"))
     elif not told:
-        notes += _doubt_degrees(numbers, counts, name)
-    # Codes for missing readings are few, and signed directions many.
-    signed = (degrees < 0) & (degrees >= -181)
-    if np.unique(degrees[signed]).size > _EXAMPLES and not np.any(
-        (degrees > 181) & (degrees <= 360)
-    ):
+        notes += doubt_degrees(numbers, counts, name)
+    if (signed := signed_directions(degrees)).any():
         degrees[signed] += 360
         notes.append(_converted(name, "degrees from -180 to 180"))
     outside = (degrees < 0) | (degrees > 360)
-    if np.unique(degrees[outside]).size > _EXAMPLES:
+    if are_no_codes(degrees[outside]):
         notes.append(
             Note.warning(
                 f"{counts[outside].sum():,} directions of {name!r}, such as {numbers[outside][0]:g}"
@@ -138,11 +135,26 @@ def in_degrees(
     return degrees, notes
 
 
+def are_no_codes(degrees: Floats) -> bool:
+    """Codes for missing readings are few, and are no points of the compass."""
+    distinct = np.unique(degrees)
+    return bool(distinct.size > _EXAMPLES or np.isin(distinct, _SIGNED_POINTS).any())
+
+
+def signed_directions(degrees: Floats) -> Bools:
+    """The negative ones, if the directions run from -180 to 180."""
+    negative = (degrees < 0) & (degrees >= -181)
+    is_signed = are_no_codes(degrees[negative]) and not np.any((degrees > 181) & (degrees <= 360))
+    if is_signed and np.unique(degrees[negative]).size <= _EXAMPLES:
+        negative &= np.isin(degrees, _SIGNED_POINTS)
+    return negative & is_signed
+
+
 def _converted(name: str, measure: str) -> Note:
     return Note.info(f"The directions of {name!r} are converted from {measure}.")
 
 
-def _doubt_degrees(numbers: Floats, counts: Ints, name: str) -> list[Note]:
+def doubt_degrees(numbers: Floats, counts: Ints, name: str) -> list[Note]:
     kept = (abs(numbers) <= 360) & ~np.isin(numbers, _CODES_IN_TENS)
     angles = np.unique(numbers[kept])
     low = angles[abs(angles) <= 36]

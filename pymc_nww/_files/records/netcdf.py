@@ -1,6 +1,7 @@
 """The wind at one point of a NetCDF file."""
 
 import io
+import warnings
 from typing import IO
 
 import numpy as np
@@ -10,12 +11,14 @@ import xarray as xr
 from ..._errors import InputError
 from ..._notes.note import Note
 from ..._notes.reading import argument, some, where_example
+from ..._types import Times
 from ..columns import heights
 from ..columns.choice import Column, choose_columns
 from ..columns.declarations import UNDECLARED
 from ..columns.facts import wind_facts
 from ..tables.cells import fold
 from ..tables.opening import require_size
+from . import calendars
 from .directions import in_degrees
 from .record import Clock, ReadOptions, Record, Wanted
 from .where import comparable, no_match
@@ -31,11 +34,14 @@ def read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
     engine = "scipy" if stream.read(3) == b"CDF" else "h5netcdf"
     stream.seek(0)
     try:
-        opened = xr.open_dataset(io.BytesIO(stream.read()), engine=engine, decode_timedelta=False)
+        opened = xr.open_dataset(
+            io.BytesIO(stream.read()), engine=engine, decode_times=False, decode_timedelta=False
+        )
     except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
         raise InputError(f"it cannot be opened as NetCDF ({error}). Export it again.") from error
     with opened as whole:
-        dataset, notes = _at_point(whole, options)
+        dated, on_times = _with_times(whole, options)
+        dataset, notes = _at_point(dated, options)
         variables = list(dataset.data_vars.values())
         wind = choose_columns(
             [_column(*numbered) for numbered in enumerate(variables)], options, UNDECLARED
@@ -51,6 +57,12 @@ def read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
                 direction, said = in_degrees(numbers, ones, direction_column, facts, told)
                 notes += said
         clocks = [c.values for c in speed[0].coords.values() if c.dtype.kind == "M" and c.ndim == 1]
+        if options.time_column is not False:
+            notes += [
+                note
+                for name, note in on_times.items()
+                if name in speed[0].coords and (not clocks or speed[0][name].dtype.kind == "M")
+            ]
         height = heights.of_variable(speed[0])
         if level := heights.coordinate_of(whole[speed[0].name]):
             metres = speed[0][level].values.astype(float).round(3).ravel().tolist()
@@ -65,6 +77,45 @@ def read_netcdf(stream: IO[bytes], options: ReadOptions) -> Record:
             notes=notes,
             height=height,
         )
+
+
+def _with_times(dataset: xr.Dataset, options: ReadOptions) -> tuple[xr.Dataset, dict[str, Note]]:
+    """With real dates where they can be had, and a note for each clock that is not as written."""
+    notes = {}
+    for name, variable in list(dataset.variables.items()):
+        units = str(variable.attrs.get("units", ""))
+        if " since " not in units.lower() or variable.dtype.kind not in "fiu":
+            continue
+        require_size(8 * variable.size, options.max_bytes)
+        calendar = str(variable.attrs.get("calendar", "standard")).lower()
+        if year_days := calendars.YEAR_DAYS.get(calendar):
+            times = calendars.decode(variable.values.astype(float), units, year_days)
+            notes[str(name)] = Note.info(
+                f"The calendar {calendar!r} has {year_days} days a year. They were given real "
+                "dates in the same season, so the dates left over have no readings."
+            )
+        else:
+            times = _standard_times(variable)
+        if times is None:
+            notes[str(name)] = Note.warning(
+                f"The times of {name!r}, in {units} by the calendar {calendar!r}, could not be "
+                "given real dates, and are left out. So the seasons are not checked. To keep "
+                "them, open the file with xarray, and pass a Series with real dates."
+            )
+        else:
+            dataset = dataset.assign({name: (variable.dims, times)})
+        dataset = dataset.drop_vars(str(variable.attrs.get("bounds", "")), errors="ignore")
+    return dataset, notes
+
+
+def _standard_times(variable: xr.Variable) -> Times | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        try:
+            times = xr.decode_cf(xr.Dataset({"_": variable}), decode_timedelta=False)["_"].values
+        except (ValueError, OverflowError, ImportError):
+            return None
+    return times if times.dtype.kind == "M" else None
 
 
 def _column(index: int, variable: xr.DataArray) -> Column:

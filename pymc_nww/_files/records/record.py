@@ -108,6 +108,8 @@ class Record:
     notes: list[Note] = field(default_factory=list)
     stations: list[Station] = field(default_factory=list)
     height: Height | None = None
+    dates: Sequence[tuple[str, float]] = ()
+    """A stamp from each of the first dates: as written, and as read in seconds since 1970."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,7 @@ class Converted:
     notes: list[Note]
     stations: Sequence[Station] = ()
     height: Height | None = None
+    dates: Sequence[tuple[str, float]] = ()
 
 
 def convert(record: Record, options: ReadOptions, name: str) -> Converted:
@@ -158,6 +161,7 @@ def convert(record: Record, options: ReadOptions, name: str) -> Converted:
         notes=[note if note.severity == Severity.INFO else note.about(name) for note in notes],
         stations=record.stations,
         height=record.height,
+        dates=record.dates,
     )
 
 

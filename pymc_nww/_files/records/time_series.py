@@ -39,6 +39,7 @@ from .record import ReadOptions, Record, Station, WindFacts
 _CALM_WORDS = ("calm", "calma", "calmo", "calme")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]+)\s*([^\d.,\s].*)")
 MIN_LADDER_ROWS = 8
+_DATES_KEPT = 15  # enough to pass the 12th of a month, which shows the order of day and month
 
 
 class _Table:
@@ -152,7 +153,17 @@ def _read(table: _Table, options: ReadOptions) -> Record:
     stations = _stations(keys, cells, preamble, pools)
     height = _height(wind, unused, preamble) or where.height_of(keys, cells, options.where)
     vane_name = vane.name if vane else None
-    return Record(speed, direction, clock, wind.name, facts, vane_name, notes, stations, height)
+    dates = _first_dates(cells[stamp.index], clock.times) if stamp and clock else []
+    return Record(
+        speed, direction, clock, wind.name, facts, vane_name, notes, stations, height, dates
+    )
+
+
+def _first_dates(stamps: pd.Series, times: Times) -> list[tuple[str, float]]:
+    days = times.astype("datetime64[D]")
+    firsts = np.flatnonzero(np.r_[True, days[1:] != days[:-1]] & ~np.isnat(days))[:_DATES_KEPT]
+    seconds = times[firsts].astype("datetime64[s]").astype(float)
+    return list(zip(map(str, stamps.iloc[firsts]), seconds.tolist(), strict=True))
 
 
 def _height(wind: WindColumns, unused: list[Column], preamble: list[str]) -> heights.Height | None:
