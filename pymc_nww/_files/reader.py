@@ -288,7 +288,7 @@ class Reader:
         if record.attrs["unit_assumed"] and not of_kind(notes, one_of_several_units):
             LOGGER.warning(
                 "Column %r states no unit; assuming m/s. %s overrides.",
-                record.attrs["column"],
+                _listed_once(part.column for part in parts if part.unit_assumed),
                 argument("units"),
             )
         for message in record.attrs["warnings"]:
