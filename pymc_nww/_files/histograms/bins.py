@@ -90,7 +90,7 @@ def binned(
     lower, upper = lower.round(8), upper.round(8)
     edges = np.union1d(lower, upper)
     filled = np.zeros((edges.size - 1, amounts.shape[1]))
-    places = np.searchsorted(edges[1:-1], lower, side="right")
+    places = np.digitize(lower, edges[1:-1])
     np.add.at(filled, places, amounts)
     notes += [
         Note.warning(

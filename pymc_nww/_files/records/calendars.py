@@ -14,7 +14,7 @@ _UNITS = re.compile(
     r"(?:[ t](\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?)? ?(?:z|utc|\+00:?00)?"
 )
 _YEARS = range(1700, 2260)  # those that pandas holds in nanoseconds
-_JANUARY_AND_FEBRUARY = 59
+_MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def real_times(days: Floats, year_days: int) -> Times | None:
@@ -29,7 +29,7 @@ def real_times(days: Floats, year_days: int) -> Times | None:
         return None
     day = np.round(day * 365 / year_days)
     is_leap = np.isin(years, list(filter(calendar.isleap, _YEARS)))
-    day += is_leap & (day >= _JANUARY_AND_FEBRUARY)
+    day += is_leap & (day >= sum(_MONTH_DAYS[:2]))
     starts = (years - 1970).astype(int).astype("datetime64[Y]")
     return (starts + (day * _PER_DAY["second"] + clock).astype("timedelta64[s]")).astype("M8[ns]")
 
@@ -39,6 +39,6 @@ def decode(numbers: Floats, units: str, year_days: int) -> Times | None:
     if not (match := _UNITS.fullmatch(units.strip().lower())):
         return None
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[1:])
-    before = 30 * (month - 1) if year_days == 360 else sum(calendar.mdays[:month])
+    before = 30 * (month - 1) if year_days == 360 else sum(_MONTH_DAYS[: month - 1])
     origin = year * year_days + before + day - 1 + (hour + minute / 60 + second / 3600) / 24
     return real_times(origin + numbers / _PER_DAY[match[1]], year_days)
