@@ -15,7 +15,7 @@ from .._data.frequencies import is_frequency_table
 from .._data.grouping import Grouping, group_masks, own_clock, zone_of
 from .._data.observations import Observations
 from .._data.observe import observe
-from .._data.validation import DataOptions, as_speeds, speed_column
+from .._data.validation import DataOptions, as_datetimes, as_speeds, speed_column
 from .._errors import DataWarning, InputError, warn
 from .._notes import data as say
 from .._notes.note import Note
@@ -54,7 +54,7 @@ class Division:
 
     @cached_property
     def _clock(self) -> pd.DatetimeIndex | None:
-        return own_clock(self.record) if isinstance(self.record.index, pd.DatetimeIndex) else None
+        return None if as_datetimes(self.record.index) is None else own_clock(self.record)
 
     @cached_property
     def allocation(self) -> Allocation:
@@ -191,7 +191,7 @@ def divide(record: pd.DataFrame | pd.Series, grouping: Grouping, options: DataOp
         record.attrs = attrs
     is_table = is_frequency_table(record)
     whole = observe(record, options if is_table else replace(options, block=None))
-    speeds = as_speeds(speed_column(record))
+    speeds = as_speeds(speed_column(record, counted=is_table))
     counts = np.where(np.isnan(speeds), 0.0, record["count"] if is_table else 1.0)
     remarks: list[Note] = []
     if is_table:

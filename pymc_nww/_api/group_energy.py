@@ -341,7 +341,7 @@ class _SectorErrors:
         self.allocation, self.valid = division.allocation, division.counts > 0
         whole, self.blocks = division.whole, np.arange(self.valid.sum())
         if division.options.block is not None:
-            times = time_index(speed_column(division.record))
+            times = time_index(speed_column(division.record, counted=True))
             self.blocks = block_labels(division.options.block, times, self.valid)[0]
             whole = with_blocks(whole, self.blocks)
         self.critical = critical_value(whole, level)

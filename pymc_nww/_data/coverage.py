@@ -121,7 +121,7 @@ def _month_shares(coverage: Coverage) -> Floats:
 
 def coverage_of(record: ArrayLike) -> Coverage | None:
     """None for a record without times."""
-    column = speed_column(record)
+    column = speed_column(record, counted=True)
     timing = timing_of(column, as_speeds(column))
     return timing.coverage if timing else None
 

@@ -44,8 +44,8 @@ def observe(
     """
     if part_of is not None:
         like = replace(part_of.settings, block=None)
-    column = speed_column(data, counted=options.counts is not None)
     is_table = is_frequency_table(data)
+    column = speed_column(data, counted=is_table or options.counts is not None)
     given = as_speeds(column)
     valid = ~np.isnan(given)
     counts = None if options.counts is None else as_counts(options.counts, given.size)

@@ -46,7 +46,7 @@ def speed_column(data: Any, counted: bool = False) -> Any:
             )
         return data
     if "speed" in data.columns:
-        if not (counted or "bin_width" in getattr(data, "attrs", {})):
+        if not counted:
             _refuse_bins(data)
         return data["speed"]
     if len(data.columns) == 1:
@@ -61,6 +61,11 @@ def _refuse_bins(table: Any) -> None:
     others = [name for name in table.columns if name not in ("speed", "direction")]
     if not (others and hasattr(table, "iloc")) or as_datetimes(table.index) is not None:
         return
+    if "count" in others and "bin_width" in table.attrs:
+        raise InputError(
+            "Got a frequency table where single readings are needed. Pass the table to fit, "
+            "compare or energy, which use its counts."
+        )
     from .._files.histograms.histogram import MEASURES
 
     pattern = "|".join([*MEASURES.values(), "%"])
