@@ -16,10 +16,16 @@ from .tables.cells import fold
 from .tables.layout import Row, is_data
 from .tables.opening import NO_SHEET, InputFile, open_table, sheet_errors
 from .tables.rows import Rows
+from .tables.way_in import FOR_RECORD, ending_with
 
 
 def read_file(path: Path, options: ReadOptions) -> Record | FrequencyTable:
     file = InputFile(path, options.max_bytes)
+    with ending_with(FOR_RECORD):
+        return _read_file(file, options)
+
+
+def _read_file(file: InputFile, options: ReadOptions) -> Record | FrequencyTable:
     if file.kind == "netcdf":
         from .records.netcdf import read_netcdf  # xarray is slow to import
 
@@ -40,7 +46,7 @@ def survey_stations(path: Path, options: ReadOptions, column: str | int | None) 
     file = InputFile(path, options.max_bytes)
     if file.kind == "netcdf":
         return []
-    with open_table(file, options.header_row) as sheets:
+    with ending_with(FOR_RECORD), open_table(file, options.header_row) as sheets:
         likeliest = max(sheets.values(), key=lambda rows: _claim(rows.head, options))
         return survey_table(likeliest, options, column)
 

@@ -14,7 +14,8 @@ from .histograms.wasp_tab import leading_numbers
 from .tables.cells import fold, to_number
 from .tables.layout import Row, is_data
 from .tables.rows import Rows
-from .times.parser import is_date
+from .tables.way_in import FOR_RECORD, NoWayInError
+from .times.parser import is_date, month_number
 
 _JSON = re.compile(r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*(?:"[^"\n]*"|-?[\d.]+|null)\s*,)')
 _RUN_TOGETHER = re.compile(r"\s*(?=\d{8})[^\s,;|]{40}")
@@ -38,7 +39,7 @@ _KNOWN_FIXED_WIDTH = {
 _NUMBERED = re.compile(r"(\D*?)(\d\d?)(?:[:.h]?00)?(?::00)?(\D*)")
 _HOUR_RANGE = re.compile(r"^(\d\d?)(?::00)? ?- ?\d\d?(?::00)?")
 _HALF_DAY = re.compile(r"(\d\d?)(?::00)? ?([ap])\.?m\.?")
-_TIME_AFFIX = re.compile(r"[\W_]*(?:[hdx]|hr|hour|hora|heure|uur|uhr|day|dia|tag)?[\W_]*")
+_TIME_AFFIX = re.compile(r"[\W_]*+(?:[hdx]|hr|hour|hora|heure|uur|uhr|day|dia|tag)?[\W_]*")
 _SPREAD_OVER_COLUMNS = {
     ("days", "hour"): (range(24), range(1, 25), range(0, 24, 3), range(3, 25, 3)),
     ("months", "day"): (range(1, 32),),
@@ -62,7 +63,7 @@ def refuse_other_formats(start: str) -> None:
     if _JSON.match(start):
         raise InputError(f"it is JSON, which is not read. {_json_cure(start)}")
     if _is_wind_atlas(lines):
-        raise InputError(
+        raise NoWayInError(
             "it is a WAsP or Global Wind Atlas .lib file, which holds fitted Weibull parameters "
             "and no readings. Use a time series of the site, from a mast or a reanalysis."
         )
@@ -72,7 +73,7 @@ def refuse_other_formats(start: str) -> None:
 
 
 def _convert_with(code: str) -> str:
-    return f"Convert it with: import pandas; {code}; t.to_csv('wind.csv', index=False)"
+    return f"{FOR_RECORD} Convert it with: import pandas; {code}; t.to_csv('wind.csv', index=False)"
 
 
 def _json_cure(start: str) -> str:
@@ -88,7 +89,7 @@ def _json_cure(start: str) -> str:
     if re.match(r"\s*\{[^{}[\n]*\}\s*\{", start):
         return _convert_with("import json; t = pandas.DataFrame(map(json.loads, open(path, 'rb')))")
     return (
-        "Download it as CSV, or save its readings as CSV with a row for each time "
+        "Save its readings as CSV, with a row for each time "
         "and the unit in the speed's name, as in 'speed (km/h)'."
     )
 
@@ -112,7 +113,7 @@ def _is_wind_atlas(lines: list[str]) -> bool:
 
 
 def refuse_wide_table(rows: Rows) -> None:
-    """A row for each day and a column for each hour, or likewise months and days."""
+    """A row for each day and a column for each hour, or likewise for days or months."""
     for i, names in enumerate(rows.head[:_HEADER_ROWS]):
         if (
             i
@@ -187,6 +188,12 @@ def _spread(names: Row) -> _Spread | None:
         times = [names[place] for place in clocks]
         times[-1] = "24:00" if times[-1] in ("0:00", "00:00") else times[-1]
         return _Spread("days", "time", range(clocks[0], clocks[-1] + 1), times)
+    months = [place for place, name in enumerate(names) if name.strip().isalpha()]
+    months = [place for place in months if month_number(names[place]) > 0]
+    if [month_number(names[place]) for place in months] == list(range(1, 13)):
+        by_year = not months[0] or "year" in map(time_role, names[: months[0]])
+        if by_year and months[-1] - months[0] < len(months):
+            return _Spread("years", "month", range(months[0], months[-1] + 1), range(1, 13))
     by_affixes: dict[str, dict[int, int]] = defaultdict(dict)
     for place, name in enumerate(names):
         if match := _NUMBERED.fullmatch(_as_hour(fold(name))):

@@ -120,7 +120,7 @@ def test_beaufort_is_refused_and_never_offered(header, column):
 
 @pytest.mark.parametrize("header", ["date,temperature,wind direction", "STN,YYYYMMDD,TG,RH"])
 def test_no_column_is_offered_where_none_can_be_a_speed(header):
-    with pytest.raises(InputError, match="Export the record again"):
+    with pytest.raises(InputError, match="Check that it is the file"):
         examine(header)
 
 

@@ -93,9 +93,10 @@ def listing(columns: list[Column], most: int = 40) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def _told_apart(columns: list[Column]) -> str:
+def _told_apart(columns: list[Column], among: Sequence[Column] = ()) -> str:
     """A listing in which columns of one name show their labels and positions."""
-    if len({column.name for column in columns}) == len(columns):
+    names = [column.name for column in among or columns]
+    if all(names.count(column.name) == 1 for column in columns[:40]):
         return listing(columns)
     return ", ".join(f"{column.label[:60]!r} at {column.index + 1}" for column in columns[:40])
 
@@ -216,7 +217,7 @@ def _find_speed(columns: list[Column], declaration: Declaration) -> tuple[Column
     if len(candidates) > 1:
         raise AmbiguousSpeedError(
             "several columns could be the wind speed: "
-            f"{_told_apart([parts[0] for parts in candidates])}. "
+            f"{_told_apart([parts[0] for parts in candidates], columns)}. "
             f"Choose one with {argument('column')}, by name or by position."
         )
     return candidates[0]
@@ -256,7 +257,7 @@ def _why_no_speed(columns: list[Column], declaration: Declaration) -> str:
     # A declared format has no speeds under other names.
     if not declaration.speed and any(_could_be_speed(c, declaration) for c in numeric):
         return f"{cause} If one of them does, name it with {argument('column')}."
-    return f"{cause} Export the record again with the wind speed."
+    return f"{cause} Check that it is the file with the wind speed."
 
 
 def _described_as_speed(column: Column) -> bool:

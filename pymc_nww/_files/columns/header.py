@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from ..._errors import InputError
 from ..._notes.reading import argument
@@ -11,6 +11,7 @@ from ..records.record import ReadOptions
 from ..tables.cells import clean, fold, to_number
 from ..tables.layout import Layout, Row, find_layout, is_blank, is_heading, layout_under
 from ..tables.rows import Rows
+from ..tables.way_in import FOR_FIXED_WIDTH
 from ..times.parser import is_date, is_half_day
 from ..units import find_unit
 from . import labels
@@ -19,6 +20,9 @@ from .declarations import UNDECLARED, Declaration, find_declaration
 
 SAMPLE_ROWS = 300
 MAX_DECLARED_HEADER_LINES = 12
+MAX_LABEL_LENGTH = 600  # no label is longer, and the patterns that search one stay quick
+_LONGEST_UNIT = 24  # as in "kilometres per hour"; a longer cell is a remark
+_STATISTIC = re.compile(r"mean|avg|average")
 _HALF_DAY = re.compile(r"am\W?pm", re.IGNORECASE)
 _AFTER_UNIT = re.compile(r"(?<=[)\]]) (?![(\[])")
 _AFTER_SPEED = re.compile(r"(?<=speed) (?![(\[]|in\b|\w+/)| (?=power\b)", re.IGNORECASE)
@@ -31,7 +35,38 @@ def find_columns(rows: Rows) -> tuple[Layout, Declaration, list[Column]]:
     sample = [row for row in first[: 3 * SAMPLE_ROWS] if not is_blank(row)][:SAMPLE_ROWS]
     if not sample:
         raise InputError("it has no rows of readings. Check that it is the data file.")
+    details = [
+        rows.lined_up(row, sample[0]) if any(map(_is_unit, row)) else row for row in layout.details
+    ]
+    layout = replace(layout, details=[*_details_above(rows, layout), *details])
     return layout, declaration, describe(layout, sample)
+
+
+def _is_unit(cell: str) -> bool:
+    return len(cell) <= _LONGEST_UNIT and bool(find_unit(cell)) and not labels.names_wind(cell)
+
+
+def _details_above(rows: Rows, layout: Layout) -> list[Row]:
+    """The rows of units and of statistics among those just above the names, and as wide."""
+    names = layout.names or []
+
+    def is_over_columns(row: Row) -> bool:
+        is_full = 2 * sum(map(bool, row)) > len(row) or not "".join(row[:1])
+        return len(row) == len(names) > 1 and is_full and not any(map(is_date, row[:3]))
+
+    above = reversed(rows.before(len(layout.preamble))[-MAX_DECLARED_HEADER_LINES:])
+    found = [
+        row
+        for row in takewhile(is_over_columns, above)
+        if any(_is_unit(cell) or _STATISTIC.fullmatch(fold(cell)) for cell in row)
+        and not any(map(labels.is_speed_name, row))
+    ]
+    # The first cell names the row, and a unit in a column's own name prevails.
+    own = [find_unit(name[:MAX_LABEL_LENGTH]) for name in names]
+    return [
+        ["" if (own[i] if _is_unit(cell) else i == 0) else cell for i, cell in enumerate(row)]
+        for row in reversed(found)
+    ]
 
 
 def _find_header(head: list[Row], aligned: bool, told: int | None) -> tuple[Layout, Declaration]:
@@ -68,7 +103,8 @@ def _find_header(head: list[Row], aligned: bool, told: int | None) -> tuple[Layo
         raise InputError(
             f"its header has {len(names)} names for {len(first)} columns split at spaces. Give "
             "each column one name without spaces, and each empty cell the text NA. Or, if no cell "
-            f"is empty, use {option('header_row', line)} and choose the columns by position."
+            f"is empty, use {option('header_row', line)} and choose the columns by position. "
+            + FOR_FIXED_WIDTH
         )
     if not aligned and len(names) == layout.width - 1 and first[-1].strip():
         names = ["", *names]  # R leaves the column of row names without a name
@@ -179,6 +215,8 @@ def describe(layout: Layout, sample: list[Row]) -> list[Column]:
         cells = tuple(row[i] if i < len(row) else "" for row in sample)
         name = layout.names[i] if layout.names and i < len(layout.names) else ""
         detail = " ".join(row[i].strip() for row in layout.details if i < len(row)).strip()
+        name = name[:MAX_LABEL_LENGTH]
+        detail = detail[:MAX_LABEL_LENGTH]
         numeric, unnamed = _is_numeric(cells), layout.names is None
         if unnamed:
             name, numeric = f"field {i + 1}", numeric and any(map(str.strip, cells))

@@ -135,8 +135,8 @@ def wind_component(label: str) -> tuple[str, str] | None:
 
 def height(label: str) -> float | None:
     """The height in metres that a label states."""
-    match = re.search(r"(\d+(?:\.\d+)?) ?m(?![/a-z]{2})(?!/)", label) or re.search(
-        r"(\d+)M\b", label
+    match = re.search(r"(?<!\d)(\d+(?:\.\d+)?) ?m(?![/a-z]{2})(?!/)", label) or re.search(
+        r"(?<!\d)(\d+)M\b", label
     )
     return float(match[1]) if match else None
 

@@ -8,7 +8,9 @@ from ..columns.labels import hints_at_speed, is_speed_name
 from ..tables.cells import clean
 from ..units import METRES_PER_SECOND, find_unit, unknown_unit
 
-POWER = re.compile(r"power|leistung|potenc|puissance|output|^p\b|(?<![a-z])[km]w\b", re.IGNORECASE)
+POWER = re.compile(
+    r"power|pwr|leistung|potenc|puissance|output|^p\b|(?<![a-z])[km]w\b", re.IGNORECASE
+)
 _COEFFICIENT = re.compile(r"coef|beiwert|thrust|^\W*c_?[pt](?![a-z])", re.IGNORECASE)
 # Its prefix may stand apart, as in K W, k.W and kilo-watts. The W of "w/o" and of W2E is none.
 _WATTS = (

@@ -20,6 +20,7 @@ from ..tables.cells import to_numbers
 from ..tables.layout import Row, count_words, is_data
 from ..tables.opening import InputFile, open_table, sheet_errors
 from ..tables.rows import Rows
+from ..tables.way_in import FOR_CURVE, ending_with
 from ..units import UNITS
 from .labels import POWER, find_curve_columns, power_unit, speed_unit, stated_density, unread_unit
 from .wtg import PerformanceTable, read_wtg
@@ -118,9 +119,10 @@ def _read(path: Path) -> PowerCurve:
     if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"it is over {MAX_FILE_BYTES:,} bytes, too large for a power curve.")
     file = InputFile(path, MAX_FILE_BYTES)
-    if file.kind != "text" or not file.start().lstrip().startswith("<"):
-        with open_table(file) as sheets:
-            return replace(_best_sheet(sheets), name=path.name)
+    with ending_with(FOR_CURVE):
+        if file.kind != "text" or not file.start().lstrip().startswith("<"):
+            with open_table(file) as sheets:
+                return replace(_best_sheet(sheets), name=path.name)
     with file.open() as stream:
         description, tables = read_wtg(stream)
     curves = tuple(replace(_from_wtg(table), name=description or path.name) for table in tables)
@@ -185,7 +187,8 @@ def _from_rows(rows: Rows) -> PowerCurve:
         speed, power = (replace(column, name=layout.names[-1]) for column in columns)  # a title
     else:
         speed, power = (columns[i] for i in find_curve_columns([c.label for c in columns]))
-    body = Body(rows, layout, [speed.index, power.index], speed.index, None)
+    cure = "give a file that holds that table alone"
+    body = Body(rows, layout, [speed.index, power.index], speed.index, None, cure)
     body.keep(body.cells.notna().any(axis=1).to_numpy())  # other columns may run on for longer
     speed_cells, power_cells = (
         body.cells[column.index].astype(object).to_numpy(na_value="").tolist()
@@ -196,7 +199,7 @@ def _from_rows(rows: Rows) -> PowerCurve:
         body.refuse_cells(
             ~np.isfinite(numbers), column, lambda _: "Write a number, or remove the row."
         )
-    end = body.count_rows(np.isfinite(points[0]))
+    end = int(body.rows_to_read(np.isfinite(points[0])).sum())
     # What stands in a row of units is meant as one.
     label = f"{power.name} ({power.detail})" if power.detail[:1].isalpha() else power.label
     curve = _from_labelled(speed.label, label, *points[:, :end])
@@ -209,7 +212,8 @@ def _from_rows(rows: Rows) -> PowerCurve:
 
 
 def _from_columns(names: list[str], columns: Sequence[ArrayLike] | Floats) -> PowerCurve:
-    speed, power = find_curve_columns(names)
+    with ending_with(FOR_CURVE):
+        speed, power = find_curve_columns(names)
     return _from_labelled(names[speed], names[power], columns[speed], columns[power])
 
 

@@ -12,10 +12,10 @@ from ..tables.cells import clean
 
 _NUMBER = r"\+?((?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d+)?)"
 _SINGLE = rf"{_NUMBER}\.?"
-_UNIT = re.compile(r"\s*(?:m/s|km/h|mph|knots?|kts?|kn|°|deg\w*)")
+_UNIT = re.compile(r"(?<!\s)\s*(?:m/s|km/h|mph|knots?|kts?|kn|°|deg\w*)")
 _RANGE = re.compile(
-    rf"[\[(>=≥ ]*{_NUMBER}\s*(?:(?:[-\N{{EN DASH}}\N{{EM DASH}}~]|to|bis|a|\.\.)\s*[<≤]?=?"
-    rf"|[<≤]=?\s*[a-z]+\s*[<≤]=?)\s*{_NUMBER}[\])]?"
+    rf"[\[(>=≥ ]*{_NUMBER}\s*+(?:(?:[-\N{{EN DASH}}\N{{EM DASH}}~]|to|bis|a|\.\.)\s*+[<≤]?=?"
+    rf"|[<≤]=?\s*[a-z]++\s*+[<≤]=?)\s*{_NUMBER}[\])]?"
 )
 _INTERVAL = re.compile(r"[\[(\]](-?[\d.][\d.e+-]*)\s*[,;]\s*([\d.][\d.e+-]*|inf)[\])[]")
 _ABOVE = re.compile(

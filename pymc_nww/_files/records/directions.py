@@ -69,7 +69,7 @@ def _number(text: str, point: str) -> float | None:
         return float(text)
     if point in _COMPASS or _NO_DIRECTION.fullmatch(point):
         return np.nan
-    return to_number(re.sub(r"(?i)\s*(?:°|deg\w*)\s*$", "", text))
+    return to_number(re.sub(r"(?i)(?:°|deg\w{0,9})\s*$", "", text))
 
 
 def _points(texts: list[str]) -> list[str]:

@@ -115,6 +115,7 @@ def _read(table: _Table, options: ReadOptions) -> Record:
     cells = body.cells
     speed = [_speeds(body, column, options) for column in wind.speed]
     clock = None
+    untimed = None
     if dating:
         # A typical year without times is dated by its number of rows.
         stamps = {
@@ -123,12 +124,13 @@ def _read(table: _Table, options: ReadOptions) -> Record:
         clock = dating.read(stamps, options.dayfirst, preamble)
         if time_columns:
             _require_times(body, clock.times, time_columns[0], dating.pattern)
-    end = body.count_rows(~np.isnat(clock.times) if clock and time_columns else None)
-    cells, speed, notes = cells.iloc[:end], [part[:end] for part in speed], body.notes
+            untimed = dating.no_dates(stamps, clock.times)
+    kept = body.rows_to_read(~np.isnat(clock.times) if clock and time_columns else None, untimed)
+    cells, speed, notes = cells[kept], [part[kept] for part in speed], body.notes
     unused = [column for column in table.columns if all(column.index != c.index for c in used)]
     if clock:
-        offsets = None if clock.offsets is None else clock.offsets[:end]
-        clock = replace(clock, times=clock.times[:end], offsets=offsets)
+        offsets = None if clock.offsets is None else clock.offsets[kept]
+        clock = replace(clock, times=clock.times[kept], offsets=offsets)
     elif options.time_column is None:
         notes += undated_notes(unused)
     if dating and (hours := unused_clock(dating, unused)):

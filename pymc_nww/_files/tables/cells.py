@@ -18,9 +18,9 @@ _MISSING_WORDS = {
     *("m", "mm", "mq", "missing", "nd", "n/d", "s/d", "<na>", "nodata", "no data"),
 }
 _FILLER = re.compile(r"[-\N{EN DASH}\N{EM DASH}/*?._x]+")
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?")
-_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")
-_ACCOUNTING = re.compile(r"\((\d+[.,]?\d*)\)|(\d+[.,]?\d*)-")
+_NUMBER = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:e[-+]?\d+)?")
+_PLAIN = re.compile(r"-?[0-9]++\.?[0-9]*+")
+_ACCOUNTING = re.compile(r"\((\d++[.,]?\d*+)\)|(\d++[.,]?\d*+)-")
 _GROUPED = re.compile(
     r"(-?[1-9]\d{0,2}(?P<mark>[,. '\u2019])\d{3}(?:(?P=mark)\d{3})*)"
     r"(?:(?!(?P=mark))[.,](\d+))?"

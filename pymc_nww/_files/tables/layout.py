@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
@@ -25,6 +25,8 @@ WHITESPACE, ONE_COLUMN = " ", ""
 _SEPARATORS = {"\t": 1.7, ";": 1.7, "|": 1.7, ",": 1.0, WHITESPACE: 0.6}
 _HEADER_REACH = 8
 _RUN = 5
+_LIKE_SIZE = 0.8  # tables of the same rows differ by their empty cells and their totals
+_MIN_TABLE_ROWS = 3  # fewer rows of figures are common in a preamble
 
 
 @dataclass(frozen=True)
@@ -196,11 +198,14 @@ def _end_of_main_table(rows: list[Row], data: list[int]) -> int:
         return len(members) * sum(map(_is_value, rows[members[len(members) // 2]]))
 
     def is_record(named: bool, members: list[int]) -> bool:
-        return named and len(members) > 2 and any(map(is_date, rows[members[-1]]))
+        return named and len(members) > 2 and any(map(is_date, rows[members[len(members) // 2]]))
 
     if not tables:
         return len(rows)
     named, main = max(tables, key=lambda table: (is_record(*table), values(table[1])))
+    # Of like records the first is read, since a later one is often derived from it.
+    alike = (t for t in tables if is_record(*t) and values(t[1]) >= _LIKE_SIZE * values(main))
+    named, main = next(alike, (named, main))
     later = [i for i in data if i > main[-1]]
     if later and (is_record(named, main) or values(main) > 2 * values(later)):
         return main[-1] + 1
@@ -235,6 +240,27 @@ def find_layout(rows: list[Row]) -> Layout:
     if header < 0:
         return Layout([" ".join(row) for row in rows[:first]], None, [], first, width, data[-1] + 1)
     return _headed(rows, header, first, width, data[-1] + 1)
+
+
+def readings_above(rows: list[Row], first: Row) -> tuple[int | None, range] | None:
+    """The first run of readings in a preamble, and the index of its header if it has one.
+
+    Readings stand under the name of a speed, or are like `first`, the table's own first row.
+    """
+    shape = [_kind(cell) == "word" for cell in first]
+    for has_data, members in groupby(range(len(rows)), lambda i: is_data(rows[i])):
+        run = list(members)
+        if not has_data or len(run) < _MIN_TABLE_ROWS:
+            continue
+        typical = rows[run[len(run) // 2]]
+        for i in reversed(range(max(run[0] - _HEADER_REACH, 0), run[0])):
+            fits = len(rows[i]) == len(typical) and 2 * count_words(typical) < filled_width(typical)
+            names = is_heading(rows[i]) and any(map(is_speed_name, rows[i]))
+            if fits and names and _is_value(next(filter(str.strip, typical))):
+                return i, range(run[0], run[-1] + 1)
+        if [_kind(cell) == "word" for cell in typical] == shape:
+            return None, range(run[0], run[-1] + 1)
+    return None
 
 
 def _heads_record(names: Row, first: Row) -> bool:

@@ -7,7 +7,6 @@ import gzip
 import io
 import lzma
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -20,6 +19,7 @@ from ..._errors import InputError
 from ..._notes.reading import argument
 from .cells import AMBIGUOUS
 from .rows import Rows, TextRows
+from .way_in import NoWayInError, refusing_damage
 
 NO_SHEET = ""
 MAX_BYTES = 2**30
@@ -46,7 +46,7 @@ _WORDS_BY_CODE_PAGE = {
 
 def require_size(size: int, max_bytes: int) -> None:
     if size > max_bytes:
-        raise InputError(
+        raise NoWayInError(
             f"it holds more than the size limit of {max_bytes:,} bytes, uncompressed. "
             f"Split it, or raise the limit with {argument('max_bytes')}."
         )
@@ -66,13 +66,11 @@ class InputFile:
         self._piped = None if path.is_file() else self._read_pipe()
         with self._raw() as raw:
             self._magic = raw.read(8)
-        try:
+        with refusing_damage("the archive is damaged"):
             self._member = self._zip_member() if self._magic.startswith(b"PK\x03\x04") else None
             self._check_expanded_size()
             with self.open() as stream:
                 self.head = stream.read(2**16)
-        except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
-            raise InputError(f"the archive is damaged ({error}). Download it again.") from error
         if not self.head.strip():
             raise InputError("the file is empty.")
 
@@ -93,6 +91,8 @@ class InputFile:
         """The one data file of a zip archive; None for a workbook."""
         with zipfile.ZipFile(self._origin) as archive:
             require_size(sum(entry.file_size for entry in archive.infolist()), self.max_bytes)
+            if damaged := archive.testzip():
+                raise zipfile.BadZipFile(f"{damaged!r} fails its check")
             names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if "[Content_Types].xml" in names:
             return None
@@ -150,9 +150,7 @@ class InputFile:
         if max(even, odd) > len(self.head) / 4 and min(even, odd) < len(self.head) / 50:
             return "utf-16-le" if odd > even else "utf-16-be"
         if sum(self.head.count(code) for code in range(1, 8)) > len(self.head) / 200 + 2:
-            raise InputError(
-                "it is not a text table, an xlsx workbook, Parquet or NetCDF. Export it as CSV."
-            )
+            raise InputError("it is not a text table, an xlsx workbook, Parquet or NetCDF.")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(self.head)
         except UnicodeDecodeError:
@@ -190,7 +188,7 @@ def open_table(file: InputFile, header_row: int | None = None) -> Iterator[dict[
             with file.open() as stream:
                 yield {NO_SHEET: TextRows(_parquet_as_text(stream, file.max_bytes), header)}
         else:
-            raise InputError("it is NetCDF, and no table. Export it as CSV.")
+            raise InputError("it is NetCDF, and no table.")
     except csv.Error as error:
         raise InputError(
             f"it is not a valid table ({error}). Look for an unclosed quote."
@@ -206,40 +204,40 @@ def sheet_errors(failures: dict[str, InputError]) -> InputError:
 def _parquet_as_text(stream: IO[bytes], max_bytes: int) -> IO[str]:
     """As text, it meets the same rules as any other table."""
     try:
-        from pyarrow import ArrowException, parquet
+        from pyarrow import parquet
     except ImportError as error:
-        raise InputError("reading Parquet needs pyarrow. Run: pip install pyarrow") from error
+        raise NoWayInError("reading Parquet needs pyarrow. Run: pip install pyarrow") from error
     content = io.BytesIO(stream.read())
-    try:
+    with refusing_damage("it is not valid Parquet"):
         about = parquet.read_metadata(content)
         require_size(8 * about.num_rows * about.num_columns, max_bytes)
         frame = pd.read_parquet(content)
-    except (ArrowException, OSError) as error:
-        raise InputError(f"it is not valid Parquet ({error}). Export it again.") from error
-    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
-        frame = frame.rename_axis("time")
-    if isinstance(frame.columns, pd.MultiIndex):
-        frame.columns = pd.Index([" ".join(map(str, levels)) for levels in frame.columns])
-    return io.StringIO(frame.to_csv(index=any(frame.index.names)))
+        if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+            frame = frame.rename_axis("time")
+        if isinstance(frame.columns, pd.MultiIndex):
+            frame.columns = pd.Index([" ".join(map(str, levels)) for levels in frame.columns])
+        return io.StringIO(frame.to_csv(index=any(frame.index.names)))
 
 
 def _sheets(stream: IO[bytes], header: int | None) -> dict[str, Rows]:
     try:
         import openpyxl
     except ImportError as error:
-        raise InputError("reading xlsx needs openpyxl. Run: pip install openpyxl") from error
-    try:
-        workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-    except (KeyError, ValueError, SyntaxError) as error:
-        raise InputError(f"it is not a valid xlsx workbook ({error}). Save it again.") from error
+        raise NoWayInError("reading xlsx needs openpyxl. Run: pip install openpyxl") from error
+    sheets = {}
+    with refusing_damage("it is not a valid xlsx workbook"):
+        for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # the size that a sheet states may be out of date
+            sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
     return {
-        sheet.title: Rows(
-            (list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)),
-            header,
-            f"read_excel(path, {sheet.title!r}",
-        )
-        for sheet in workbook.worksheets
+        title: Rows(_equally_wide(rows), header, f"read_excel(path, {title!r}")
+        for title, rows in sheets.items()
     }
+
+
+def _equally_wide(rows: list[tuple[object, ...]]) -> Iterator[list[str]]:
+    width = max([1, *map(len, rows)])
+    return ([*map(_cell_text, row), *[""] * (width - len(row))] for row in rows)
 
 
 def _cell_text(value: object) -> str:

@@ -71,11 +71,21 @@ class Rows:
         """The index of the row of names, if the user gave it."""
         self.pandas_call = pandas_call
         """The start of the call that opens the table in pandas; empty for Parquet."""
+        self.above = self.head[: header or 0]
+        """The rows above the user's row of names, still split into cells."""
         if header:  # whatever the rows above it look like, they are remarks
             self.head[:header] = [[" ".join(row)] for row in self.head[:header]]
 
     def __iter__(self) -> Iterator[Row]:
         return chain(self.head, self._rest)
+
+    def before(self, end: int) -> list[Row]:
+        """The rows of a preamble, split into cells."""
+        return [*self.above, *self.head[len(self.above) : end]]
+
+    def lined_up(self, row: Row, full: Row) -> Row:
+        """One of the first rows, with each cell in the column that it has in a full row."""
+        return row
 
     def batches(self, request: Request) -> Iterator[Batch]:
         rows = chain(self.head[request.first_row :], self._rest)
@@ -100,6 +110,21 @@ class TextRows(Rows):
             "index_col=False"
         )
         super().__init__(split(chain(self._first, _lines(stream)), self.separator), header, call)
+
+    def lined_up(self, row: Row, full: Row) -> Row:
+        if not self.aligned or len(row) >= len(full):
+            return row
+        line, other = (
+            next((text.expandtabs() for text in self._first if text.split() == cells), "")
+            for cells in (row, full)
+        )
+        if "  " not in line or not other:  # single spaces line nothing up
+            return row
+        middles = np.array([sum(cell.span()) for cell in re.finditer(r"\S+", other)])
+        cells = [""] * len(full)
+        for word in re.finditer(r"\S+", line):
+            cells[abs(middles - sum(word.span())).argmin()] += f" {word[0]}"
+        return cells
 
     def batches(self, request: Request) -> Iterator[Batch]:
         if any(line.count('"') % 2 for line in self._first):  # a cell spans lines

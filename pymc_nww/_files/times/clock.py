@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._notes.note import Note
 from ..._notes.reading import argument, ignoring_times
@@ -20,7 +21,7 @@ from ..records.record import Clock
 from . import parser, zones
 from .order import LEAP, settle_order
 from .parser import DAY, day_number
-from .patterns import names_year, read_formatted
+from .patterns import joined_texts, names_year, read_formatted
 from .stamps import by_distinct, distinct_texts, read_numbers, read_stamps
 
 Texts = Mapping[str, pd.Series]
@@ -81,6 +82,16 @@ class TimeColumns:
         zone = zones.listed(map(zones.offset_name, np.sort(pd.unique(offsets[given]))))
         minutes = np.where(given, offsets, 0).astype(np.intp)
         return Clock(_as_datetimes(seconds - 60 * minutes), zone, minutes, tuple(notes))
+
+    def no_dates(self, cells: Mapping[int, pd.Series], times: Times) -> NDArray[np.bool_]:
+        """The rows without a time, but for those that another order or format would give one."""
+        unread = np.isnat(times)
+        parts = [cells[c.index][unread] for role, c in self.columns.items() if role != "zone"]
+        if unread.any() and (self.pattern or "stamp" in self.columns):
+            stamps = joined_texts([part.astype(str).where(part.notna()) for part in parts], "")
+            filled = np.logical_and.reduce([part.notna() for part in parts])
+            unread[np.flatnonzero(unread)] = ~filled | (by_distinct(parser.is_date, stamps) == 0)
+        return unread
 
     def _as_written(self, text: Texts, dayfirst: bool | None) -> tuple[Floats, Floats, list[Note]]:
         """Seconds on the file's own clock, and its minutes ahead of UTC or NaN."""
@@ -155,6 +166,8 @@ def _numbers(text: Texts, role: str, default: float) -> Floats:
 
 def _days_from_parts(text: Texts, typical_year: bool) -> Floats:
     year = _numbers(text, "year", NOMINAL_LEAP_YEAR)
+    if not typical_year and np.mean(year > 100) > 0.5:  # among whole years, 0 is a filler
+        year = np.where(year == 0, np.nan, year)
     if typical_year:  # Its year may be a filler, such as 9999.
         year = np.where(year > 2200, NOMINAL_LEAP_YEAR, year)
     month, day = _numbers(text, "month", 1), _numbers(text, "day", 1)

@@ -34,26 +34,26 @@ ZONE_NAMES = (
     r"utc|gmt|l[sd]t|(?:[aecmphn]|ak|a[ecw]|nz)[sd]t|[cew]es?t|mes?z|[bijk]st|sast|brs?t|msk"
 )
 _ZONE = (
-    rf"\s*(?P<zone>z|{ZONE_NAMES})?"
-    r"\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\s*(?:utc)?"
+    rf"\s*+(?P<zone>z|{ZONE_NAMES})?"
+    r"\s*+(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\s*+(?:utc)?"
 )
 _CLOCK = re.compile(
     rf"(?P<lead>{_HALF_DAY})?\s*(?P<hour>\d\d?)"
     r"(?:[:h.時时](?P<minute>\d\d|\d(?=分))分?(?:(?:[:.]|(?<=分))(?P<second>\d\d(?:[.,]\d+)?)秒?)?"
     r"|[時时]|(?= ?[ap]\.?m))"
-    rf"\s*(?:(?P<half>[ap])\.?(?: ?m\.?)?)?{_ZONE}"
+    rf"\s*+(?:(?P<half>[ap])\.?(?: ?m\.?)?)?{_ZONE}"
 )
 # What may follow a date with no colon to mark it as a time of day: 03, T0300Z, :0310 or nothing.
 _DIGITS = (
     r"[ t_:-]?(?:(?P<hour>\d\d)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:\.\d+)?))?)?)?"
-    rf"(?:\.0)?{_ZONE}"
+    rf"(?:\.0+)?{_ZONE}"
 )
 _DIGIT_CLOCK = re.compile(_DIGITS)
 _DATE_AND_DIGITS = re.compile(
     r"\s*((?:1[89]|2[01])\d{6}|(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})(?=[ t_:]))"
     + _DIGITS
 )
-_BARE_CLOCK = re.compile(r"(\d{1,4})(?:\.0)?\s*(?:z|utc|h)?")
+_BARE_CLOCK = re.compile(r"(\d{1,4})(?:[.,]0+)?\s*(?:z|utc|h)?")
 _CLOCK_START = re.compile(
     rf"(?:(?:{_HALF_DAY})\s*)?(?<![\d:])\d\d?(?:[:h]\d\d|[時时]| ?[ap]m\b)"
     r"|(?<=\d[ t_])\d\d?\.\d\d(?:\.\d\d)?$"
@@ -61,6 +61,8 @@ _CLOCK_START = re.compile(
 # A compact date that a spreadsheet took for a number.
 _REFORMATTED = re.compile(r"\d\.\d+e\+?\d\d?|\d{1,3}(?:[,. ]\d{3}){2,4}")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})")
+_SHAPED_AS_DATE = re.compile(r"\s*-?\d{1,4}([-/.])\d\d?\1\d{2,4}(?:[ T]\d\d?:[\d:]+)?\s*")
+_LONGEST_DATE = 200  # characters; no date nears it, and `int` refuses thousands of digits
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 
 
@@ -83,6 +85,8 @@ def day_number(year: float, month: float, day: float) -> float:
 @lru_cache(maxsize=2**16)
 def parse_date(text: str) -> tuple[float, float]:
     """The date if the day comes before the month, and if it comes after. NaN if impossible."""
+    if len(text) > _LONGEST_DATE:
+        return NO_DATE
     if plain := _YEAR_FIRST.fullmatch(text):
         return (day_number(*map(int, plain.groups())),) * 2
     if era := re.search(rf"({'|'.join(_ERAS)})\s*(\d+|元)", text):
@@ -226,4 +230,6 @@ def is_date(cell: str) -> bool:
 def looks_like_time(cell: str) -> bool:
     if len(cell) > 60 or not any(map(str.isdigit, cell)):
         return False
+    if _SHAPED_AS_DATE.fullmatch(cell):  # 30 February still marks a row of readings
+        return True
     return not math.isnan(parse_bare_clock(cell)) or is_clock(cell) or is_date(cell)

@@ -56,7 +56,7 @@ def names_year(pattern: str) -> bool:
 def _tidied(cell: str, token: str) -> str:
     """A number has lost its leading zeros, without which 100 as %H%M would be ten o'clock."""
     text = " ".join(cell.split())
-    number = re.fullmatch(r"(\d+)(?:\.0)?", text)
+    number = re.fullmatch(r"(\d+)(?:[.,]0+)?", text)
     if number and re.fullmatch("(?:%[YymdjHMS])+", token):
         return number[1].zfill(len(_EXAMPLE.strftime(token)))
     return text

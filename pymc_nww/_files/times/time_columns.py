@@ -16,6 +16,7 @@ from ..columns.choice import Column, listing, named, namesakes
 from ..columns.declarations import Declaration
 from ..columns.labels import is_speed_name, time_role
 from ..records.record import ReadOptions
+from ..tables.body import MAX_UNTIMED_SHARE
 from ..tables.cells import fold, to_number
 from . import parser, zones
 from .clock import TimeColumns, time_cure
@@ -34,7 +35,7 @@ _FURTHER_NAMES = {
     "year": r"年|vuosi|rok|anno|year\b.* yyyy",
     "month": r"月|kk|kuukausi|mese|manad|miesiac",
     "day": r"日|pv|paiva|giorno|dzien",
-    "clock": r"時刻?|時間|klo|godzina|aika\b.*",
+    "clock": r"時刻?|時間|klo|godzina|aika\b.*|(?:z|utc|gmt|local|obs)time",
     "minute": r"分|(?:minutes?|mi)(?: format)? (?:in\b|\().*",
 }
 # These name a part of the time only in the column after another part, as in Year,m,d.
@@ -343,8 +344,9 @@ def _date_parts(columns: list[Column], roles: Roles) -> dict[str, Column]:
         # Whatever its name, a column of years beside the month and the day is theirs.
         beside = {parts[role].index + step for role in ("month", "day") for step in (-1, 1)}
         for column in (c for c in columns if c.index in beside and roles[c] is None):
-            years = set(column.sample)
-            if all(map(_is_year, years)) and 10 * (len(years) - 1) <= len(column.sample):
+            years = set(filter(_is_year, column.sample))
+            is_dated = np.mean([cell in years for cell in column.sample]) >= 1 - MAX_UNTIMED_SHARE
+            if is_dated and 10 * (len(years) - 1) <= len(column.sample):
                 parts.setdefault("year", column)
     whole = next((names for names in _SETS_OF_PARTS if set(names) <= set(parts)), ())
     # Without a year or a day to vouch for it, mm may be rain.
