@@ -198,7 +198,10 @@ def test_workbook_zip_and_netcdf(tmp_path):
         ("1.5,2.5\n3.5,4.5\n", "several columns"),
         ("wind speed (Bft)\n1\n2\n", "Beaufort"),
         ("date,speed\n01/02/2024,1\n02/02/2024,2\n", "ambiguous.*dayfirst="),
-        (CLEAN.replace("2020-01-02 03:00:00", "yesterday"), "line 29 has no readable time"),
+        (
+            "date,speed\n" + "2024-01-13,1\n2024-01-14,2\nsoon,3\n" * 9,
+            "line 4 has no readable time",
+        ),
         ("a,speed\n1,2\n1,oops\n" + "1,2\n" * 20, "line 3.*'oops'.*missing="),
         ("a,speed\n1,2\n1,2,5\n" + "1,2\n" * 20, "line 3 has 3 cells"),
     ],

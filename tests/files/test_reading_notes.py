@@ -7,7 +7,7 @@ from pymc_nww._files.curves.power_curve import as_power_curve
 from pymc_nww._files.records.quality import check_stuck, sensor_warnings
 from pymc_nww._notes.terms import command_line_terms
 
-DATED = "date,speed\n" + "2024-01-01,1\nsoon,2\n" + "2024-01-02,3\n" * 20
+DATED = "date,speed\n" + "2024-01-01,1\nsoon,2\n" * 5 + "2024-01-02,3\n" * 20
 
 
 @pytest.mark.parametrize(

@@ -199,9 +199,9 @@ def test_dropped_times_are_said(read, header, write):
     assert saying(record.notes, "no readable dates")
 
 
-def test_an_impossible_hour_is_refused(read):
-    with pytest.raises(InputError, match="no readable time"):
-        read("date,hour", lambda t: f"{t:%F},{99 if t == HOURS[50] else t.hour}", HOURS)
+def test_an_impossible_hour_costs_its_row(read):
+    record = read("date,hour", lambda t: f"{t:%F},{99 if t == HOURS[50] else t.hour}", HOURS)
+    assert saying(record.notes, "Left out 1 of")
 
 
 def source_year(t):

@@ -29,7 +29,7 @@ def write(tmp_path):
 @pytest.mark.parametrize("place", [0, 17, 40])
 def test_a_stamp_that_is_no_date_costs_its_row(write, header, place):
     path = write(*header, *ROWS[:place], "2019-02-30 00:00:00,3.3", *ROWS[place:])
-    with pytest.warns(DataWarning, match="Left out 1 of 41"):
+    with pytest.warns(DataWarning, match="Left out (1 of 41|the last 1 row)"):
         record = read_wind(path)
     assert record["speed"].to_dict() == dict(zip(TIMES, SPEEDS, strict=True))
 
