@@ -19,7 +19,7 @@ METRES_PER_SECOND = {
 _TENTHS = "0.1 "
 UNITS = METRES_PER_SECOND | {_TENTHS + name: size / 10 for name, size in METRES_PER_SECOND.items()}
 
-_PER = r"\s*(?:/|_|\s|per|_per_|p|\.|·)?\s*"
+_PER = r"\s*+(?:/|_|per|_per_|p|\.|·)?\s*+"
 _INVERSE = r"(?:\s*(?:\*\*|\^)?\s*[-\N{MINUS SIGN}]1)?"
 _SPELLINGS = {
     "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER}(?:h|hr|hour|hora|u|uur|std|t){_INVERSE}"

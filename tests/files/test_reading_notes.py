@@ -34,8 +34,8 @@ def test_cures_are_in_the_readers_terms(tmp_path, monkeypatch, text, options, ar
 
 
 def test_notes_are_said_once_and_warnings_name_their_file(tmp_path):
-    for name in ("a.csv", "b.csv"):
-        (tmp_path / name).write_text("speed (m/s)\n1\n9999\n-0.5\n2\n")
+    for name, last in (("a.csv", 2), ("b.csv", 3)):
+        (tmp_path / name).write_text(f"speed (m/s)\n1\n9999\n-0.5\n{last}\n")
     with pytest.warns(DataWarning):
         about = read_wind(tmp_path / "*.csv").attrs
     assert about["notes"] == ["The code 9999 marks missing readings."]
