@@ -1,11 +1,22 @@
 """The errors and warnings that every layer shares."""
 
+import functools
+import inspect
+import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from types import UnionType
+from typing import Any, TypeVar, Union, cast, get_args, get_origin
 
 from ._notes.terms import option
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OF_WRONG_TYPES = (TypeError, AttributeError, OverflowError)
+_NUMBERS: dict[object, type] = {int: numbers.Integral, float: numbers.Real}
 
 
 class InputError(ValueError):
@@ -91,3 +102,85 @@ def require_level(level: float) -> None:
         raise InputError(
             f"{option('level')} must lie between 0 and 1, such as 0.95; got {level!r}."
         )
+
+
+def system_message(error: OSError) -> str:
+    cause = error.strerror or error
+    if error.filename is None:
+        return f"The operating system reports: {cause}."
+    return f"Cannot use {error.filename}: {cause}. Check the path."
+
+
+@contextmanager
+def refusing_damage(what: str, cure: str) -> Iterator[None]:
+    """For reading a saved result, where damage can raise an error of any type."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{what} ({cause}). {cure}") from error
+
+
+def guarded(function: Function) -> Function:
+    """Turns the system's errors, and failures on an argument of a wrong type, into `InputError`.
+
+    Arguments are held against their annotations only after a failure.
+    So whatever works is allowed, and a fault of the package keeps its own error.
+    """
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        except InputError:
+            raise
+        except OSError as error:
+            kind = next(kind for kind in type(error).__mro__ if kind.__module__ == "builtins")
+            details = {name: getattr(error, name) for name in ("errno", "strerror", "filename")}
+            raise _input_error(kind, system_message(error), details) from error
+        except _OF_WRONG_TYPES as error:
+            if message := _wrong_argument(inspect.signature(function), args, kwargs):
+                kind = next(kind for kind in _OF_WRONG_TYPES if isinstance(error, kind))
+                raise _input_error(kind, message, {}) from error
+            raise
+
+    return cast(Function, call)
+
+
+def _input_error(kind: type, message: str, details: dict[str, object]) -> Exception:
+    """An `InputError` that is also a `kind`, so that code which catches either one catches it."""
+    members = {
+        "__str__": lambda _: message,
+        "__reduce__": lambda _: (_input_error, (kind, message, details)),
+    }
+    error: Exception = type("InputError", (InputError, kind), members | details)(message)
+    return error
+
+
+def _wrong_argument(signature: inspect.Signature, args: Any, kwargs: Any) -> str | None:
+    for name, value in [*zip(signature.parameters, args, strict=False), *kwargs.items()]:
+        if name not in signature.parameters:
+            continue
+        if isinstance(value, int) and abs(value) > sys.maxsize:
+            return f"{name} is too large. Give a smaller number."
+        kinds = _classes(signature.parameters[name].annotation)
+        if kinds and not isinstance(value, tuple(_NUMBERS.get(kind, kind) for kind in kinds)):
+            wanted = " or ".join(dict.fromkeys(kind.__name__ for kind in kinds))
+            message = f"{name} must be of type {wanted}; got {type(value).__name__}."
+            return message.replace("NoneType", "None")
+    return None
+
+
+def _classes(annotation: Any) -> list[type]:
+    """Those that an annotation allows, or none if `isinstance` cannot tell."""
+    is_union = get_origin(annotation) in (Union, UnionType)
+    kinds = [get_origin(one) or one for one in (get_args(annotation) if is_union else [annotation])]
+    are_plain = all(
+        isinstance(kind, type)
+        and kind not in (Any, inspect.Parameter.empty)
+        and not getattr(kind, "_is_protocol", False)
+        for kind in kinds
+    )
+    return kinds if are_plain else []

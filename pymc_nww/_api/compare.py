@@ -16,7 +16,7 @@ from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.validation import DataOptions
 from .._energy.site import Site, make_site
-from .._errors import ConvergenceWarning, InputError, require_choice, warn
+from .._errors import ConvergenceWarning, InputError, guarded, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS, Estimate
 from .._files.curves.power_curve import PowerCurveLike
 from .._files.per_station import for_each_station
@@ -85,6 +85,7 @@ def compare(
     by: str,
     **options: Any,
 ) -> GroupComparison: ...
+@guarded
 @with_data_options
 def compare(
     data: "ArrayLike | Finished",

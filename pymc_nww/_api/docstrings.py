@@ -2,10 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .._errors import Function
 
 _DATA_OPTIONS = {
     "counts": """\

@@ -14,7 +14,7 @@ from .._energy.misfit import misfit_notes
 from .._energy.reference_figures import histogram_edges, reading_figures, wasp_figures, wasp_weibull
 from .._energy.seasons import season_notes
 from .._energy.site import EXCEEDANCE, Site, make_site, unit_of
-from .._errors import require_level
+from .._errors import guarded, require_level
 from .._files.curves.power_curve import PowerCurveLike
 from .._files.per_station import PerStation, for_each_station
 from .._notes.data import on_mean_speed, on_unit
@@ -190,6 +190,7 @@ def energy(result: StationFits, *args: Any, **options: Any) -> StationEnergy: ..
 def energy(result: Groups, *args: Any, **options: Any) -> GroupEnergy: ...
 @overload
 def energy(result: "Fit | Container | Distribution", *args: Any, **options: Any) -> Energy: ...
+@guarded
 def energy(
     result: "Fit | Groups | StationFits | Container | Distribution",
     power_curve: PowerCurveLike | None = None,

@@ -10,7 +10,7 @@ from .._comparison.selection import select
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.validation import DataOptions
-from .._errors import ConvergenceWarning, InputError, warn
+from .._errors import ConvergenceWarning, InputError, guarded, warn
 from .._estimation.estimate import Estimate, Start, estimate
 from .._estimation.objective import Prior, joint_prior
 from .._models.catalogue import CHOICES, Model, get_model
@@ -39,6 +39,7 @@ def options_for(model: str, options: DataOptions) -> DataOptions:
     return options
 
 
+@guarded
 @with_data_options
 def fit(
     data: ArrayLike,
@@ -216,6 +217,7 @@ def resolve_model(observations: Observations, name: str) -> tuple[Model, list[No
     return picked.model, of_kind(picked.notes, auto_pick)
 
 
+@guarded
 def load_fit(path: PathLike) -> Fit:
     """Read a fit that `Fit.save` wrote.
 

@@ -400,12 +400,14 @@ class Fit(Result):
         Parameters
         ----------
         path : str or path-like
-            The file to write. An existing file is replaced whole or not at all.
+            The file to write. An existing file is replaced whole or not at all, and keeps its
+            permissions.
 
         Raises
         ------
         InputError
-            If `path` is one of the files from which `read_wind` read the data.
+            If `path` cannot be written, is read-only, or is one of the files from which
+            `read_wind` read the data.
         """
         saved_fit.save(self._estimate, self.to_dict(), path, self._inputs)
 

@@ -16,7 +16,7 @@ from .._energy.seasons import season_notes
 from .._energy.sector_climate import SectorClimate, sector_climate
 from .._energy.site import Site, height_in_use
 from .._energy.wind_figures import FamilyWind
-from .._errors import DataWarning, InputError, require_choice, warn
+from .._errors import DataWarning, InputError, guarded, require_choice, warn
 from .._estimation.estimate import OPTIMIZERS
 from .._files.histograms.wasp_tab import MAX_BINS, MAX_SECTORS, NO_HEIGHT, tab_text
 from .._files.per_station import for_each_station
@@ -327,6 +327,7 @@ class Groups(Result):
 def fit_groups(record: Mapping[str, Any], by: str, *args: Any, **options: Any) -> StationFits: ...
 @overload
 def fit_groups(record: Any, by: str, *args: Any, **options: Any) -> Groups: ...
+@guarded
 @with_data_options
 def fit_groups(
     record: pd.DataFrame | pd.Series | Mapping[str, Any],

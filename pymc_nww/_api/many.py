@@ -17,7 +17,7 @@ from .._energy.air_density import STANDARD_DENSITY
 from .._energy.intervals import Uncertainty
 from .._energy.seasons import season_notes
 from .._energy.site import Site, in_words, make_site, unit_of
-from .._errors import DataWarning, InputError, warn
+from .._errors import DataWarning, InputError, guarded, warn
 from .._estimation.estimate import Estimate, estimate
 from .._files.columns import heights
 from .._files.curves.power_curve import PowerCurveLike, as_power_curve
@@ -104,6 +104,7 @@ def _fit_sites(
     return numbers, counts, texts
 
 
+@guarded
 @with_data_options
 def fit_many(
     data: xr.DataArray | xr.Dataset,

@@ -11,7 +11,7 @@ import numpy as np
 from .._comparison.averaging import Average, combine
 from .._data import storage
 from .._data.observations import Observations
-from .._errors import InputError
+from .._errors import InputError, refusing_damage
 from .._estimation.estimate import Estimate, Mode
 from .._estimation.mode_search import Status
 from .._files.writing import write_atomically
@@ -53,8 +53,8 @@ def _unpack(entries: Summary, observations: Observations) -> Estimate:
     if entries["model"] == "average":
         members = {member["model"]: _unpack(member, observations) for member in entries["members"]}
         weights = {name: float(entries["model_weights"][name]) for name in members}
-        if not np.isclose(sum(weights.values()), 1):
-            raise ValueError("its weights do not add up to 1")
+        if not np.isclose(sum(weights.values()), 1) or min(weights.values()) < 0:
+            raise ValueError("its weights are not shares that add up to 1")
         held_out = [-np.inf if score is None else float(score) for score in entries["held_out"]]
         return combine(members, weights, partial(np.array, held_out), notes)
     model = get_model(entries["model"])
@@ -68,7 +68,7 @@ def _unpack(entries: Summary, observations: Observations) -> Estimate:
     )
     if not modes:
         raise ValueError("it has no estimates")
-    return Estimate(
+    estimate = Estimate(
         model=model,
         observations=observations,
         modes=modes,
@@ -79,6 +79,11 @@ def _unpack(entries: Summary, observations: Observations) -> Estimate:
         notes=notes,
         is_map=entries["is_map"],
     )
+    model.require_possible(np.array([list(mode.params.values()) for mode in modes]))
+    for covariance in (estimate.covariance, estimate.independent_covariance):
+        if (np.diag(covariance) < 0).any() or np.isinf(covariance).any():
+            raise ValueError("a variance is negative or infinite")
+    return estimate
 
 
 def save(estimate: Estimate, summary: Summary, path: PathLike, inputs: Sequence[str]) -> None:
@@ -104,9 +109,5 @@ def load(path: PathLike) -> Estimate:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a whole saved fit. Write one with Fit.save or --save.")
     storage.require_version(document.get("version"), str(path))
-    try:
+    with refusing_damage(f"The saved fit {path} is damaged", "Fit and save it again."):
         return _unpack(document, storage.unpack(document["observations"], document["observations"]))
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"The saved fit {path} is damaged ({error!r}). Fit and save it again."
-        ) from error

@@ -1,7 +1,9 @@
 """Everything that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
+import hashlib
 import importlib.metadata
 import importlib.util
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -21,7 +23,7 @@ from pymc.backends.arviz import (
 )
 from pytensor.compile.mode import get_mode
 
-from .._errors import InputError
+from .._errors import InputError, refusing_damage
 from .._types import Floats
 
 
@@ -48,6 +50,8 @@ INTERPRETED_CALLS = 1200 if NEW_STACK else 500
 """About as many calls of a small uncompiled graph as take the time of compiling it."""
 SAMPLE_DIMS = ("chain", "draw")
 MAX_RHAT = 1.01
+_CHECKSUM_MARK = b"pymc-nww sha256:"
+"""It and a checksum follow the NetCDF data. Other programs ignore both, and drop them on saving."""
 
 if TYPE_CHECKING:
     Container: TypeAlias = az.InferenceData | xr.DataTree
@@ -79,17 +83,28 @@ def is_container(value: object) -> bool:
 
 
 def save_netcdf(idata: Container, path: Path) -> None:
-    idata.to_netcdf(str(path), engine="h5netcdf")
+    """The file is built in memory, since HDF5 crashes when a disk fills up under it."""
+    import h5netcdf
+
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(idata.attrs)
+        for name, group in groups_of(idata).items():
+            group.dump_to_store(xr.backends.H5NetCDFStore(file, group=name, mode="w"))
+    content = buffer.getvalue()
+    with path.open("wb") as saved:
+        saved.writelines([content, _CHECKSUM_MARK, hashlib.sha256(content).digest()])
 
 
 def load_netcdf(path: Path) -> Container:
-    try:
+    whole = path.read_bytes()
+    with refusing_damage(f"{path} is not a whole saved posterior", "Save it again."):
+        content, mark, checksum = whole.rpartition(_CHECKSUM_MARK)
+        is_marked = mark and len(checksum) == hashlib.sha256().digest_size
+        if is_marked and hashlib.sha256(content).digest() != checksum:
+            raise ValueError("its checksum does not match")
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             return container(groups_of(tree.load()))
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} is not a whole saved posterior ({error}). Save it again."
-        ) from error
 
 
 def prefers_nutpie() -> bool:

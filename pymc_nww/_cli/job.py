@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -83,7 +84,7 @@ class Job:
         outputs = {flag: Path(path) for flag, path in named.items() if path is not None}
         for path in outputs.values():
             check_target(path, self.inputs)
-        if len({path.resolve() for path in outputs.values()}) < len(outputs):
+        if len({os.path.realpath(path) for path in outputs.values()}) < len(outputs):
             raise InputError("Two outputs have the same file name. Give each its own.")
         if "plot" in outputs:
             require_choice("image type", outputs["plot"].suffix.lower(), IMAGE_TYPES)

@@ -5,9 +5,10 @@ import gc
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TextIO
 
-from .._errors import InputError
+from .._errors import InputError, system_message
 from .._notes.terms import command_line_terms
 from .arguments import build_parser
 
@@ -31,30 +32,55 @@ def _few_collections() -> Iterator[None]:
 
 
 def _main(argv: Sequence[str] | None) -> int:
-    parser = build_parser()
     try:
-        args, rest = parser.parse_known_args(argv)
-        # argparse takes files only in one run; these stood after an option.
-        if unknown := [word for word in rest if word.startswith("-") or args.command is None]:
-            raise InputError(
-                f"unknown option {unknown[0]}. See pymc-nww {args.command or ''} --help-all."
-            )
-        if args.command is None:
-            parser.print_help()
-            return 2
-        args.files += rest
-        from .commands import run
-
-        return run(args)
-    except InputError as error:
-        from .._presentation.text import printable
-
-        print(f"pymc-nww: error: {printable(error)}", file=sys.stderr)
+        try:
+            return _run(argv)
+        finally:
+            _flush(sys.stdout)
+    except BrokenPipeError:
+        return 141  # The reader, such as head, has had enough.
+    except (InputError, OSError) as error:
+        _say(f"error: {error if isinstance(error, InputError) else system_message(error)}")
         return 2
     except KeyboardInterrupt:
-        print("pymc-nww: interrupted", file=sys.stderr)
+        _say("interrupted")
         return 130
-    except BrokenPipeError:
-        # The reader, such as head, has had enough; keep Python from complaining at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    if sys.stdout is None:
+        raise InputError("Standard output is closed. Send it to a file instead.")
+    parser = build_parser()
+    args, rest = parser.parse_known_args(argv)
+    # argparse takes files only in one run; these stood after an option.
+    if unknown := [word for word in rest if word.startswith("-") or args.command is None]:
+        raise InputError(
+            f"unknown option {unknown[0]}. See pymc-nww {args.command or ''} --help-all."
+        )
+    if args.command is None:
+        parser.print_help()
+        return 2
+    args.files += rest
+    from .commands import run
+
+    return run(args)
+
+
+def _flush(stream: TextIO | None) -> None:
+    if stream is None:
+        return
+    try:
+        stream.flush()
+    except OSError:
+        # Python would try again at exit, complain, and change the status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
+
+
+def _say(message: str) -> None:
+    from .._presentation.text import printable
+
+    with suppress(OSError):
+        print(f"pymc-nww: {printable(message)}", file=sys.stderr)
+    with suppress(OSError):
+        _flush(sys.stderr)

@@ -1,7 +1,6 @@
 """A command's report on standard output, and its files."""
 
 import json
-import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -88,7 +87,6 @@ def write(job: Job, report: Report, fitted: "Fitted | None") -> None:
             notes.insert(0, f"Wrote {job.tab}, for the wind at the sensor's height.")
         sections = replace(report, warnings=warned, notes=notes).sections()
         terminal.show(workable(sections, job.args, is_table))
-    sys.stdout.flush()
 
 
 def _write_tab(job: Job, fitted: "Fitted | None") -> list[str]:

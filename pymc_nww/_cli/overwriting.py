@@ -98,7 +98,7 @@ def require_replaceable(flag: str, path: Path) -> None:
     try:
         if not path.is_file() or path.stat().st_size == 0 or _WRITTEN_BY[flag](path):
             return
-    except (OSError, ValueError, csv.Error):
+    except (OSError, ValueError, KeyError, RuntimeError, csv.Error):
         pass  # What cannot be read is not known to be an output.
     raise InputError(
         f"{path} is no earlier output of --{flag}. In case it holds a wind record or other work, "

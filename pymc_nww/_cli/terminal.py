@@ -18,12 +18,18 @@ from .._presentation.text import narrow_parts, printable
 _QUIET_SECONDS = 3
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1, which here means that nothing converged."""
+        raise BrokenPipeError
+
+
 def show(sections: Iterable[str | pd.DataFrame]) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    console = Console(highlight=False)
+    console = _Console(highlight=False)
     # A table is never squeezed, which would cut digits off.
-    wide = Console(highlight=False, width=10_000)
+    wide = _Console(highlight=False, width=10_000)
     after_gap = False
     for section in sections:
         if isinstance(section, str):

@@ -1,5 +1,6 @@
 """Observations as plain values, for saved fits and posteriors."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -15,6 +16,7 @@ from .._types import Floats, Ints
 from .coverage import Coverage
 from .observation_model import ObservationModel
 from .observations import Observations, Weighting
+from .validation import CALM_MODES
 
 VERSION = 2
 """Of saved fits and posteriors. A reader of version 1 would misread weights and uneven cells."""
@@ -55,12 +57,48 @@ def pack(observations: Observations) -> tuple[dict[str, Any], dict[str, Floats |
     return description, arrays
 
 
+def checksum(values: ArrayLike) -> int:
+    """Of the values, whichever type of number a file keeps them in."""
+    return zlib.crc32(np.asarray(values, dtype="<f8").tobytes())
+
+
+def _require_amounts(values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiu" or not (np.isfinite(array) & (array >= 0)).all():
+            raise ValueError(f"{name} must be finite and not negative")
+
+
+def _require_sound(observations: Observations) -> None:
+    settings = observations.settings
+    _require_amounts({name: getattr(settings, name) for name in ("calm_limit", "offset", "edges")})
+    _require_amounts({"n_missing": observations.n_missing})
+    optional = {"resolution": settings.resolution, "narrowing": observations.saved_narrowing}
+    _require_amounts({name: value for name, value in optional.items() if value is not None})
+    if settings.calms not in CALM_MODES or settings.resolution == 0:
+        raise ValueError("its data options are not valid")
+    if (np.diff(observations.speeds) < 0).any() or not observations.counts.any():
+        raise ValueError("its readings are out of order or have no counts")
+    if (table := observations.by_block) is not None:
+        _require_amounts({"block_tally": table.data})
+        if table.shape[1] > observations.speeds.size:
+            raise ValueError("its blocks do not match its readings")
+    if coverage := observations.coverage:
+        fields = asdict(coverage)
+        _require_amounts(
+            {name: fields[name] for name in fields.keys() - {"start", "end", "months"}}
+        )
+        if not coverage.months.shape == coverage.hours.shape == coverage.mean_speeds.shape:
+            raise ValueError("its months do not match their figures")
+
+
 def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Observations:
     names = ("speeds", "tallies", "true_counts", "squares", "seasonal_tallies")
     by_speed = {name: np.asarray(arrays[name], dtype=float) for name in names if name in arrays}
     speeds, tallies = by_speed["speeds"], by_speed["tallies"]
     if any(column.shape != speeds.shape for column in by_speed.values()) or speeds.size < 3:
         raise ValueError("the readings and their counts do not match")
+    _require_amounts(by_speed)
     by_block = None
     if "block" in arrays:
         where = np.asarray(arrays["block"]), np.asarray(arrays["block_speed"])
@@ -73,7 +111,7 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
         scheme = description.get("weights", "seasonal")
         weighting = Weighting(by_speed["true_counts"], by_speed["squares"], scheme)
     coverage = description.get("coverage")
-    return Observations(
+    observations = Observations(
         speeds,
         tallies,
         settings,
@@ -87,6 +125,8 @@ def unpack(description: dict[str, Any], arrays: Mapping[str, ArrayLike]) -> Obse
         n_known=description.get("n_known", True),
         saved_narrowing=description.get("narrowing"),
     )
+    _require_sound(observations)
+    return observations
 
 
 def _packed_coverage(coverage: Coverage) -> dict[str, object]:

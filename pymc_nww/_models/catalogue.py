@@ -47,6 +47,17 @@ class Model:
     def named(self, values: Iterable[float]) -> dict[str, float]:
         return dict(zip(self.names, map(float, values), strict=True))
 
+    def require_possible(self, constrained: Floats) -> None:
+        """Refuses saved values, with the parameters on the last axis, that give no distribution."""
+        for parameter, values in zip(self.parameters, constrained.T, strict=True):
+            possible = np.isfinite(values)
+            if parameter.kind != "location":
+                possible &= values > 0
+            if parameter.kind == "weight":
+                possible &= values <= 1
+            if not possible.all():
+                raise ValueError(f"{parameter.name} cannot be {values[~possible][0]:g}")
+
     def out_of_order(self, constrained: Floats) -> Bools:
         if self.ordered_by is None:
             return np.zeros(constrained.shape[:-1], dtype=bool)

@@ -12,7 +12,7 @@ from ..._bayes.compat import SAMPLE_DIMS, Container, container
 from ..._bayes.models.priors import Priors, prior_draws
 from ..._data.observe import observe
 from ..._data.validation import DataOptions
-from ..._errors import InputError
+from ..._errors import InputError, guarded
 from ..._models.catalogue import get_model
 from ..docstrings import with_data_options
 from .draws import draws_of, thinned
@@ -27,6 +27,7 @@ _PLOTTED_DRAWS = 400
 _PRIOR_DRAWS = 500
 
 
+@guarded
 def predictive(
     idata: Container,
     draws: int = 100,
@@ -111,6 +112,7 @@ def _as_group(array: xr.DataArray) -> xr.Dataset:
     return array.assign_coords(numbered).to_dataset()
 
 
+@guarded
 def plot_posterior(
     idata: Container,
     title: str | None = None,
@@ -184,6 +186,7 @@ def plot_posterior(
     )
 
 
+@guarded
 @with_data_options
 def plot_prior(
     data: ArrayLike,

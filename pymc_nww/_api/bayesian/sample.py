@@ -30,7 +30,7 @@ from ..._bayes.sampling.user import UserTarget, as_container
 from ..._data.observations import Observations
 from ..._data.observe import observe
 from ..._data.validation import DataOptions
-from ..._errors import DataWarning, InputError, warn
+from ..._errors import DataWarning, InputError, guarded, warn
 from ..._models.catalogue import get_model
 from ..._notes.data import implausible_mean, impossible_speed
 from ..._notes.energy import correlated_readings
@@ -40,6 +40,7 @@ from ..docstrings import with_data_options
 from ..fit import options_for, resolve_model
 
 
+@guarded
 @with_data_options
 def sample(
     data: ArrayLike | pm.Model | None = None,
@@ -321,6 +322,7 @@ def _user_model(data: object, model: object, no_data_options: bool) -> pm.Model:
     return model_in_context(given[0] if given else None, "sample needs readings or a model")
 
 
+@guarded
 @with_data_options
 def build_model(
     data: ArrayLike,

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..._data import storage
 from ..._data.observations import Observations
-from ..._errors import InputError
+from ..._errors import InputError, refusing_damage
 from ..._estimation.likelihood import simulate_readings
 from ..._models.catalogue import Model, get_model
 from ..._notes.note import Note, sentences
@@ -72,6 +72,7 @@ class Posterior:
         record = {
             "version": storage.VERSION,
             "observations": description,
+            "checksums": {name: storage.checksum(values) for name, values in arrays.items()},
             "widened": self.widened,
             "note_records": as_records(self.notes),
         }
@@ -140,7 +141,11 @@ def from_container(idata: compat.Container) -> Posterior:
             "This needs a posterior made by pymc_nww.sample, which records its model and data. "
             "For a model of your own, use PyMC's and ArviZ's functions."
         )
-    groups = compat.groups_of(idata)
+    with refusing_damage("This is not a whole saved posterior", "Sample and save it again."):
+        return _from_groups(compat.groups_of(idata))
+
+
+def _from_groups(groups: dict[str, xr.Dataset]) -> Posterior:
     attrs = dict(groups["posterior"].attrs)
     record = json.loads(attrs.pop(_KEY))
     storage.require_version(record["version"], "The posterior")
@@ -154,9 +159,16 @@ def from_container(idata: compat.Container) -> Posterior:
     draws = np.stack([posterior[name].values for name in model.names], axis=-1)
     if not np.isfinite(draws).all():
         raise InputError("Some draws are not finite. Sample again.")
+    model.require_possible(draws)
+    # Only the readings have checksums here, since users slice and thin the draws.
+    for name, checksum in record.get("checksums", {}).items():
+        if storage.checksum(groups["constant_data"][name]) != checksum:
+            raise ValueError(f"the checksum of its {name} does not match")
     observations = storage.unpack(record["observations"], groups["constant_data"])
     if CALM_SHARE in posterior:
         calm_share = posterior[CALM_SHARE].values
+        if not ((calm_share >= 0) & (calm_share <= 1)).all():
+            raise ValueError("a share of calms is not between 0 and 1")
     else:
         calm_share = calm_share_draws(observations, draws.shape[:2], generator_from(draws))
     sample_stats = groups["sample_stats"].sel(chain=posterior.chain, draw=posterior.draw)
