@@ -51,10 +51,10 @@ class Model:
         """Refuses saved values, with the parameters on the last axis, that give no distribution."""
         for parameter, values in zip(self.parameters, constrained.T, strict=True):
             possible = np.isfinite(values)
-            if parameter.kind != "location":
-                possible &= values > 0
             if parameter.kind == "weight":
-                possible &= values <= 1
+                possible &= (values >= 0) & (values <= 1)
+            elif parameter.kind != "location":
+                possible &= values > 0
             if not possible.all():
                 raise ValueError(f"{parameter.name} cannot be {values[~possible][0]:g}")
 
@@ -155,6 +155,8 @@ def model_names(models: Sequence[str] | str | None) -> list[str]:
     """Checked, without repeats, and with 'all' spelled out. None stands for the paper's five."""
     if models is None:
         return list(PAPER_MODELS)
+    if not isinstance(models, Iterable):
+        raise InputError(f"models must be a model's name or a list of names; got {models!r}.")
     names = [models] if isinstance(models, str) else list(models)
     if not names:
         raise InputError(
