@@ -38,6 +38,11 @@ def speed_column(data: Any, counted: bool = False) -> Any:
             "Got a dict where one record is needed. Pass one of its values, or for a dict of "
             "stations use fit_groups or compare with by='station'."
         )
+    # The class is asked, since pandas and xarray offer columns as attributes.
+    if hasattr(type(data), "data_vars"):
+        raise InputError("Got a Dataset where one record is needed. Pass one of its variables.")
+    if hasattr(type(data), "column_names"):
+        raise InputError("Got an Arrow table. Convert it with its to_pandas method.")
     if not hasattr(data, "columns"):
         if getattr(data, "name", None) in ("count", "proportion") and time_index(data) is None:
             raise InputError(

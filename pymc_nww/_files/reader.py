@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._errors import DataWarning, InputError, warn
+from .._errors import DataWarning, InputError, guarded, warn
 from .._notes.note import Note, Severity, of_kind, sentences
 from .._notes.reading import argument, by_station, ignoring_times, one_of_several_units
 from .._types import PathLike
@@ -30,6 +30,7 @@ from .units import parse_unit
 LOGGER = logging.getLogger("pymc_nww")
 
 
+@guarded
 def read_wind(
     paths: PathLike | Iterable[PathLike],
     column: str | int | None = None,
@@ -193,6 +194,7 @@ class Reader:
     """The options that choose among readings, as they were given."""
 
     @classmethod
+    @guarded
     def of(
         cls,
         column: str | int | None = None,
@@ -223,7 +225,7 @@ class Reader:
             time_format=None if time_format is None else checked_format(time_format),
             header_row=_line_number(header_row),
             missing=words,
-            max_bytes=max_bytes,
+            max_bytes=max(max_bytes, 0),
             direction_column=direction_column,
             direction_units=None
             if direction_units is None

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._errors import InputError
+from .._errors import InputError, guarded
 from .._notes.note import Note
 from .._notes.reading import argument
 from .._types import PathLike
@@ -28,6 +28,7 @@ class _Source(NamedTuple):
     station: Station
 
 
+@guarded
 def read_stations(
     paths: PathLike | Iterable[PathLike],
     column: str | int | None = None,

@@ -35,7 +35,9 @@ def test_a_stamp_that_is_no_date_costs_its_row(write, header, place):
 
 
 def test_date_fields_may_have_decimals(write):
-    rows = (f"2019.00,{t.day_of_year}.00,{100 * t.hour}.00,{SPEEDS[i]}" for i, t in enumerate(TIMES))
+    rows = (
+        f"2019.00,{t.day_of_year}.00,{100 * t.hour}.00,{SPEEDS[i]}" for i, t in enumerate(TIMES)
+    )
     assert list(read_wind(write("year,doy,hhmm,speed (m/s)", *rows)).index) == list(TIMES)
 
 
