@@ -12,7 +12,7 @@ import pandas as pd
 from .._data.allocation import Allocation
 from .._data.coverage import MONTH_DAYS
 from .._data.frequencies import is_frequency_table
-from .._data.grouping import Grouping, group_masks, own_clock, zone_of
+from .._data.grouping import Grouping, as_degrees, group_masks, own_clock, zone_of
 from .._data.observations import Observations
 from .._data.observe import observe
 from .._data.validation import DataOptions, as_datetimes, as_speeds, speed_column
@@ -143,7 +143,7 @@ class Division:
 
     def _stuck_vane(self) -> Note | None:
         rows = (self.counts > 0) & ~self.calm & np.any(list(self.masks.values()), axis=0)
-        degrees = self.record["direction"].to_numpy(dtype=float)[rows]
+        degrees = as_degrees(self.record["direction"])[rows]
         if np.unique(degrees).size == 1:
             cure = either("direction_column=", "--direction-column")
             return Note.warning(

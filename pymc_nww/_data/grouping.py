@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataWarning, InputError, require_choice, warn
-from .._files.records.directions import are_no_codes, doubt_degrees, signed_directions
+from .._files.records.directions import (
+    are_no_codes,
+    compass_degrees,
+    doubt_degrees,
+    signed_directions,
+)
 from .._notes.note import Note
 from .._notes.terms import either, option
 from .._types import Bools, Floats, Ints
@@ -60,9 +65,22 @@ def group_masks(
     return {label: mask for label, mask in masks.items() if mask.any()}, notes
 
 
+def as_degrees(directions: pd.Series) -> Floats:
+    """Points of the compass, such as NNE, become degrees."""
+    numbers = pd.to_numeric(directions, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    is_text = np.isnan(numbers) & directions.notna().to_numpy()
+    points = {text: compass_degrees(str(text)) for text in directions[is_text].unique()}
+    if unknown := [text for text, degrees in points.items() if degrees is None]:
+        raise InputError(
+            f"The direction {unknown[0]!r} is neither degrees nor a point of the compass. "
+            "Give degrees, with NaN where there is no direction."
+        )
+    return np.where(is_text, directions.map(points).to_numpy(dtype=float), numbers)
+
+
 def _degrees(record: pd.DataFrame | pd.Series) -> tuple[Floats, list[Note]]:
     """The directions, wrapped and doubted as those of a file are."""
-    given = record["direction"].to_numpy(dtype=float, na_value=np.nan)
+    given = as_degrees(record["direction"])
     signed = signed_directions(given)
     degrees = given + 360 * signed
     doubts = []

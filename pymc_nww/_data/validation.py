@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 CALM_MODES = ("separate", "censored")
 WEIGHTS = ("seasonal", "month_hour")
+_OF_GROUPBY = "^(?:size|len|0)$"  # what pandas and Polars call the size of a group
 _MIN_BINS = 4  # fewer readings are often in order by chance
 _SPARSEST = 4  # cells of speed and sector for each row, where a table omits its empty ones
 
@@ -73,7 +74,7 @@ def _refuse_bins(table: Any) -> None:
         )
     from .._files.histograms.histogram import MEASURES
 
-    pattern = "|".join([*MEASURES.values(), "%"])
+    pattern = "|".join([*MEASURES.values(), "%", _OF_GROUPBY])
     names = [name for name in others if re.search(pattern, str(name).lower().replace("_", " "))]
     if names and table.columns.is_unique and _are_bins(table, names):
         raise InputError(
@@ -88,7 +89,8 @@ def _are_bins(table: "pd.DataFrame", frequencies: list[Any]) -> bool:
     speeds = _as_floats(table["speed"], "readings")
     speeds = speeds[np.isfinite(speeds)]
     distinct = np.unique(speeds)
-    if distinct.size < _MIN_BINS or any(dtype.kind == "M" for dtype in table.dtypes):
+    fewest = 2 if "count" in frequencies else _MIN_BINS
+    if distinct.size < fewest or any(dtype.kind == "M" for dtype in table.dtypes):
         return False
     if distinct.size == speeds.size:
         steps = np.diff(distinct)

@@ -246,7 +246,8 @@ class Reader:
         """One record from these files, each with the options that pick its rows."""
         files = [path for path, _ in sources]
         parts = [_read_one(path, options) for path, options in sources]
-        doubts = disagreements(list(zip(map(str, files), parts, strict=True)))
+        named = list(zip(map(str, files), parts, strict=True))
+        doubts = disagreements(named, self.options.dayfirst is not None)
         notes = [*said, *doubts, *(note for part in parts for note in part.notes)]
         zones = list(dict.fromkeys(part.zone for part in parts if part.zone))
         if len(zones) > 1 and not all(OFFSET in part.frame for part in parts):
@@ -352,6 +353,8 @@ def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     for given in paths:
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"paths must be file names; got {type(given).__name__}.")
+        if "\0" in os.fsdecode(given):
+            raise InputError(f"{given!r} holds a null character. Pass the file's name.")
         path = Path(os.path.expanduser(given))
         files += [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))) or [path]
     if not files:

@@ -20,6 +20,7 @@ from .declarations import UNDECLARED, Declaration, find_declaration
 
 SAMPLE_ROWS = 300
 MAX_DECLARED_HEADER_LINES = 12
+_UNITS_ROW = re.compile(r"\W*(?:unit|unid|einheit)")
 MAX_LABEL_LENGTH = 600  # no label is longer, and the patterns that search one stay quick
 _LONGEST_UNIT = 24  # as in "kilometres per hour"; a longer cell is a remark
 _STATISTIC = re.compile(r"mean|avg|average")
@@ -46,6 +47,14 @@ def _is_unit(cell: str) -> bool:
     return len(cell) <= _LONGEST_UNIT and bool(find_unit(cell)) and not labels.names_wind(cell)
 
 
+def _holds_units(row: Row) -> bool:
+    """In a row such as 'Country,KN,Basseterre', one cell can look like a unit by chance."""
+    units = list(filter(_is_unit, row))
+    first = fold(row[0])
+    is_named = not first or bool(_UNITS_ROW.match(first) or labels.time_role(row[0]))
+    return bool(units) and (is_named or len(units) > 1 or "/" in units[0])
+
+
 def _details_above(rows: Rows, layout: Layout) -> list[Row]:
     """The rows of units and of statistics among those just above the names, and as wide."""
     names = layout.names or []
@@ -58,8 +67,8 @@ def _details_above(rows: Rows, layout: Layout) -> list[Row]:
     found = [
         row
         for row in takewhile(is_over_columns, above)
-        if any(_is_unit(cell) or _STATISTIC.fullmatch(fold(cell)) for cell in row)
-        and not any(map(labels.is_speed_name, row))
+        if _holds_units(row) or any(_STATISTIC.fullmatch(fold(cell)) for cell in row)
+        if not any(map(labels.is_speed_name, row))
     ]
     # The first cell names the row, and a unit in a column's own name prevails.
     own = [find_unit(name[:MAX_LABEL_LENGTH]) for name in names]

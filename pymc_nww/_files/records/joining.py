@@ -25,10 +25,12 @@ _FAR_CLOSER = 20
 _SAME_DATE = 2 * DAY
 
 
-def disagreements(files: Files) -> list[Note]:
+def disagreements(files: Files, is_order_given: bool) -> list[Note]:
+    """`is_order_given` is whether the user said if the day comes first."""
     if len(files) < 2:
         return []
-    _refuse_year_first(files)
+    if not is_order_given:
+        _refuse_year_first(files)
     return [*_stations(files), *_units(files), *_orders(files), *_copies(files)]
 
 
@@ -94,7 +96,8 @@ def _refuse_year_first(files: Files) -> None:
         raise InputError(
             f"Dates such as {text!r} in {name} seem to start with a two-digit year, since only "
             f"then do the files follow each other. Give their format with "
-            f"{argument('time_format')}, as in '%y{mark}%m{mark}%d %H:%M'."
+            f"{argument('time_format')}, as in '%y{mark}%m{mark}%d %H:%M'. If the day does come "
+            f"first, give {option('dayfirst', True)}."
         )
 
 

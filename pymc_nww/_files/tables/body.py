@@ -11,7 +11,9 @@ from ..._notes.note import Note
 from ..._notes.reading import argument, ignoring_times
 from ..._notes.terms import option
 from ..columns.choice import Column
+from ..columns.header import MAX_LABEL_LENGTH
 from ..columns.labels import is_speed_name, time_role
+from ..units import find_unit
 from .cells import fold
 from .layout import (
     Layout,
@@ -34,6 +36,15 @@ _TITLE_ROWS = 3  # a title and the empty rows around it
 MAX_UNTIMED_SHARE = 0.1
 
 
+def _is_label(cell: str) -> bool:
+    return len(cell) <= MAX_LABEL_LENGTH and (is_speed_name(cell) or bool(find_unit(cell)))
+
+
+def _is_overflow(row: Row) -> bool:
+    """A spreadsheet shows a date that is too wide for its column as ########."""
+    return len(row[0]) > 2 and not row[0].strip("#") and is_data(row[1:])
+
+
 class Body:
     """`cells` is indexed by line number, so that an error can name the place.
 
@@ -53,7 +64,10 @@ class Body:
         self._other_table = other_table
         self._layout, self._aligned = layout, rows.aligned
         above = rows.head[len(layout.preamble) - (layout.names is None) : layout.first_row]
-        self._headers = {tuple(map(fold, row)) for row in [*above, layout.names or []]}
+        # A paged export repeats its title with its header.
+        preamble = rows.before(len(layout.preamble))
+        titles = [row for row in preamble[-_TITLE_ROWS:] if sum(map(bool, row)) == 1]
+        self._headers = {tuple(map(fold, row)) for row in [*titles, *above, layout.names or []]}
         self._blank: set[int] = set()
         self._repeats: dict[int, Row] = {}
         """The rows that repeat the header."""
@@ -63,7 +77,7 @@ class Body:
         self._problems: list[tuple[Mask, Callable[[int], str]]] = []
         request = Request(layout.first_row, layout.width, sorted({*columns, probe}), probe, stamp)
         self.cells = joined([self._without_filler(batch) for batch in rows.batches(request)])
-        self._stop_at_second_table(chosen=rows.header is not None)
+        self._stop_at_second_table()
         self._warn_of_readings_above(rows)
 
     def _cure(self, header_line: int | None) -> str:
@@ -92,7 +106,7 @@ class Body:
             if is_blank(row):
                 self._blank.add(line)
                 filler.append(line)
-            elif is_comment(row) or self._is_header(row):
+            elif (is_comment(row) and not _is_overflow(row)) or self._is_header(row):
                 filler.append(line)
                 if not is_comment(row):
                     self._repeats[line] = row
@@ -123,13 +137,12 @@ class Body:
         below = self.cells.index.searchsorted(line)
         return bool(below < len(self.cells) and self.cells.iat[below, 0] == self.cells.iat[0, 0])
 
-    def _stop_at_second_table(self, chosen: bool) -> None:
-        """`chosen` is whether the user named this table's header."""
+    def _stop_at_second_table(self) -> None:
         for line, row in sorted((self._strays | self._repeats).items()):
             if not is_heading(row):
                 continue
             if line in self._repeats:  # files that were pasted together are one table
-                set_off = chosen and line - 1 in self._blank
+                set_off = line - 1 in self._blank
                 starts = self._has_title(line) or (set_off and self._starts_again(line))
             elif len(row) == self._layout.width:
                 set_off = line - 1 in self._blank or self._has_title(line)
@@ -189,7 +202,9 @@ class Body:
         end = self._footer_start(odd, np.zeros_like(odd) if certain is None else certain)
         kept = np.arange(len(odd)) < end
         if untimed is not None:
-            lost = kept & untimed & ~self._among(self._misshapen)
+            # A row that names a speed or a unit may change what the rows below it mean.
+            labelled = {line for line, row in self._strays.items() if any(map(_is_label, row))}
+            lost = kept & untimed & ~self._among(self._misshapen | labelled)
             count = lost.sum() + sum(map(self._is_like_readings, self.cells.index[end:]))
             is_few = count <= MAX_UNTIMED_SHARE * len(odd)
             if lost.any() and is_few and not (odd & kept & ~lost).any():

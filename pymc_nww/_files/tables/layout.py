@@ -250,9 +250,10 @@ def readings_above(rows: list[Row], first: Row) -> tuple[int | None, range] | No
     shape = [_kind(cell) == "word" for cell in first]
     for has_data, members in groupby(range(len(rows)), lambda i: is_data(rows[i])):
         run = list(members)
-        if not has_data or len(run) < _MIN_TABLE_ROWS:
-            continue
         typical = rows[run[len(run) // 2]]
+        is_headed = run[0] > 0 and _heads_record(rows[run[0] - 1], typical)
+        if not has_data or (len(run) < _MIN_TABLE_ROWS and not is_headed):
+            continue
         for i in reversed(range(max(run[0] - _HEADER_REACH, 0), run[0])):
             fits = len(rows[i]) == len(typical) and 2 * count_words(typical) < filled_width(typical)
             names = is_heading(rows[i]) and any(map(is_speed_name, rows[i]))
