@@ -1,5 +1,6 @@
 """What a report leads with, how wide it is, and what it says of options and sources."""
 
+import io
 import json
 import sys
 from pathlib import Path
@@ -111,7 +112,7 @@ def test_a_loaded_fit_keeps_its_source_period_and_warnings(run):
 
 
 def test_files_are_written_before_anything_is_printed(run, monkeypatch):
-    class ClosedPipe:
+    class ClosedPipe(io.StringIO):
         def write(self, text):
             raise KeyboardInterrupt
 
