@@ -44,8 +44,10 @@ def folder(tmp_path, monkeypatch):
     record = datasets.demo_mast().iloc[::6].round(1).rename(columns={"speed": "speed (m/s)"})
     record.to_csv("mast.csv")
     (tmp_path / "station").mkdir()
+    (tmp_path / "inmet").mkdir()
     for year, part in record.groupby(record.index.year):
         part.to_csv(f"station/{year}.csv")
+        part.to_csv(f"inmet/A{year}.CSV")
     (tmp_path / "turbine.csv").write_text("speed (m/s),power (kW)\n3,0\n12,3000\n25,3000\n")
     return tmp_path
 
